@@ -1,0 +1,47 @@
+"""Velocity, attitude and road slope from an IMU and Doppler radars.
+
+The names in ``__all__`` are the stable Python interface; every submodule is internal.
+They load on first use, so that a program can limit BLAS threads before numpy starts.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .config import Config, load_config
+    from .errors import InputError
+    from .estimate import Estimate, Status
+    from .estimation.estimator import Estimator
+    from .measurements import Doppler, Gnss, Imu, Mag, Scan, Suspension, Wheel
+
+__version__ = "1.0.0"
+__all__ = [
+    "Config",
+    "Doppler",
+    "Estimate",
+    "Estimator",
+    "Gnss",
+    "Imu",
+    "InputError",
+    "Mag",
+    "Scan",
+    "Status",
+    "Suspension",
+    "Wheel",
+    "load_config",
+]
+
+_HOMES = {
+    "Config": "config",
+    "load_config": "config",
+    "InputError": "errors",
+    "Estimate": "estimate",
+    "Status": "estimate",
+    "Estimator": "estimation.estimator",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'measurements')}"), name)

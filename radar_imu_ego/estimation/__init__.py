@@ -1,0 +1,1 @@
+"""The filters. Nothing here knows ROS or files."""

@@ -1,0 +1,1 @@
+"""Rotations, DH chains and sensor mounts."""
