@@ -1,0 +1,132 @@
+"""A track, a vehicle and its errors, to measurements and truth."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..batch import Batch, Table
+from ..config import Config
+from ..errors import InputError
+from ..geometry.rotations import rot_z, wrap_angle
+from . import sensors
+from .motion import Motion
+from .noise import Noise, ticks
+from .radars import doppler_table
+from .sensor_errors import Errors, actual_config
+from .tracks import Track, find_track
+from .vehicles import Chassis, chassis_of
+
+
+@dataclass(frozen=True)
+class Drive:
+    batch: Batch
+    #: At the IMU's samples, named as in estimate.csv; also ``steering`` (the front wheels' angle),
+    #: ``mass`` and ``yaw_inertia``. East, north and up count from ``sensors.ORIGIN``.
+    truth: Table
+    #: The Config with this drive's errors put right: what a calibration should find.
+    actual: Config
+    chassis: Chassis
+
+
+def simulate(
+    track: str | Track,
+    config: Config,
+    seed: int = 0,
+    duration: float | None = None,
+    errors: Errors = Errors(),  # noqa: B008 (frozen)
+    chassis: Chassis | None = None,
+) -> Drive:
+    """One drive of the vehicle that ``config`` describes. A track repeats beyond its duration."""
+    parts = list(pieces(track, config, seed, duration, errors, chassis))
+    if len(parts) == 1:
+        return parts[0]
+    truth = {key: np.concatenate([part.truth[key] for part in parts]) for key in parts[0].truth}
+    batch = Batch.concatenate([part.batch for part in parts])
+    return Drive(batch, truth, parts[0].actual, parts[0].chassis)
+
+
+def pieces(
+    track: str | Track,
+    config: Config,
+    seed: int = 0,
+    duration: float | None = None,
+    errors: Errors = Errors(),  # noqa: B008 (frozen)
+    chassis: Chassis | None = None,
+    length: float = 120.0,
+) -> Iterator[Drive]:
+    """The same drive as ``simulate`` gives, in consecutive pieces of ``length`` seconds."""
+    track, chassis = find_track(track), chassis or chassis_of(config)
+    duration = track.duration if duration is None else duration
+    if not 0.0 < duration < math.inf:
+        raise InputError(f"duration {duration}: give a positive number of seconds")
+    if seed < 0:
+        raise InputError(f"seed {seed}: give a whole number from 0 up")
+    noise = Noise(seed)
+    actual = actual_config(config, errors, noise)
+    R_map_world = rot_z(math.radians(track.heading_deg))
+    motion = None
+    for number in range(math.ceil(duration / length)):
+        span = (number * length, min((number + 1) * length, duration))
+        motion = Motion(track, actual, chassis, span, motion)
+        stretch = sensors.Stretch(span, motion, config, actual, chassis, errors, noise, R_map_world)
+        t = ticks(errors.imu_rate, span)
+        biases = sensors.imu_biases(stretch, len(t))
+        yield Drive(_batch(stretch, t, biases), _truth(stretch, t, biases), actual, chassis)
+
+
+def _batch(s: sensors.Stretch, t: Array, biases: Array) -> Batch:
+    names = tuple(s.config.radars)
+    tables = {"imu": sensors.imu_table(s, t, biases)}
+    if names:
+        tables["doppler"] = doppler_table(s)
+    if s.errors.wheels:
+        tables["wheel"] = sensors.wheel_table(s)
+    if s.errors.suspension:
+        tables["suspension"] = sensors.suspension_table(s)
+    if s.errors.mag:
+        tables["mag"] = sensors.mag_table(s)
+    if s.errors.gnss and s.config.gnss:
+        tables["gnss"] = sensors.gnss_table(s, len(names))
+        names += tuple(s.config.gnss)
+    return Batch({stream: table for stream, table in tables.items() if len(table["t"])}, names)
+
+
+def _truth(s: sensors.Stretch, t: Array, biases: Array) -> Table:
+    m = s.motion
+    R, position, normal = m.at(t, m.R), m.at(t, m.position), m.at(t, m.normal)
+    blocks = {
+        ("vx", "vy", "vz"): m.at(t, m.velocity),
+        ("wx", "wy", "wz"): m.at(t, m.rate),
+        ("x", "y", "z"): position,
+        ("bax", "bay", "baz", "bgx", "bgy", "bgz"): biases,
+        ("ax", "ay", "az"): m.at(t, m.imu_acceleration),
+        ("east", "north", "up"): position @ s.R_map_world.T,
+    }
+    truth: Table = {}
+    for names, values in blocks.items():
+        truth.update(sensors.columns(t - s.actual.imu.time_offset, names, values))
+    yaw = np.arctan2(R[:, 1, 0], R[:, 0, 0])
+    # The road's angles are those of its normal, seen from the level frame with the body's yaw.
+    ahead = np.cos(yaw) * normal[:, 0] + np.sin(yaw) * normal[:, 1]
+    left = np.cos(yaw) * normal[:, 1] - np.sin(yaw) * normal[:, 0]
+    moving = np.abs(truth["vx"]) > 0.05
+    truth.update(
+        roll=np.arctan2(R[:, 2, 1], R[:, 2, 2]),
+        pitch=-np.arcsin(R[:, 2, 0]),
+        yaw=yaw,
+        road_roll=-np.arcsin(left),
+        road_pitch=np.arctan2(ahead, normal[:, 2]),
+        grade_percent=-100.0 * ahead / normal[:, 2],
+        sideslip=np.where(moving, np.arctan2(truth["vy"], np.abs(truth["vx"])), 0.0),
+        body_road_roll=m.at(t, m.body_road_roll),
+        body_road_pitch=m.at(t, m.body_road_pitch),
+        ride_height=m.at(t, m.ride_height),
+        heading=wrap_angle(yaw + math.atan2(s.R_map_world[1, 0], s.R_map_world[0, 0])),
+        steering=m.at(t, m.steering),
+        mass=np.full(len(t), s.chassis.mass),
+        yaw_inertia=np.full(len(t), s.chassis.yaw_inertia),
+    )
+    return truth

@@ -1,0 +1,83 @@
+"""The vehicle's answer to a track: tyre slip and steering, then the suspension."""
+
+from functools import cache
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from .signals import GRID_RATE, STEP, derivative, recurrence, second_order
+from .vehicles import Chassis
+
+#: Roll and pitch (rad) and heave (m) that a good highway asks of the springs at speed, RMS.
+ROUGHNESS = (np.radians(0.06), np.radians(0.03), 0.0015)
+
+
+def single_track(
+    speed: Array, curvature: Array, side_gravity: Array, grip: float, chassis: Chassis
+) -> tuple[Array, Array, Array]:
+    """Lateral velocity of the rear axle, lateral specific force, and the front wheels' angle.
+
+    The driver steers so that the yaw rate is speed * curvature. Each axle gives
+    ``grip * tanh(-slip / (gradient * grip))`` per unit of its mass. The balances of force and yaw
+    moment then leave one differential equation in the rear slip angle. Newton's method solves it
+    over all samples at once, with a backward difference in the Jacobian, which is stable at rest.
+    """
+    yaw_rate = speed * curvature
+    yaw_accel = derivative(yaw_rate)
+    behind = chassis.rear_to_centre
+    ahead = chassis.wheelbase - behind
+    moment = chassis.yaw_inertia / chassis.mass * yaw_accel
+    turning = speed * yaw_rate + behind * yaw_accel + side_gravity
+    gradient, pace = chassis.rear_slip_gradient, np.abs(speed)
+
+    slip = np.zeros_like(speed)  # tangent of the rear slip angle
+    for _ in range(12):
+        used = np.tanh(-slip / (gradient * grip))
+        residual = derivative(pace * slip) + turning - moment / ahead - grip * used
+        diagonal = pace / STEP + (1.0 - used**2) / gradient + 1e-9
+        slip = slip - recurrence(np.roll(pace, 1) / STEP / diagonal, residual / diagonal)
+
+    lateral_force = derivative(pace * slip) + turning
+    front_used = (lateral_force + moment / behind) / grip
+    if not max(np.abs(front_used).max(), np.abs(used).max()) < 0.999:
+        raise InputError(
+            f"this track asks for more than the tyres' {grip:.1f} m/s^2 of grip on this vehicle; "
+            "choose a gentler track, or lower its speed or curvature"
+        )
+    direction = np.where(speed < 0.0, -1.0, 1.0)
+    front_slip = -chassis.front_slip_gradient * grip * np.arctanh(front_used)
+    steering = np.arctan(chassis.wheelbase * curvature + direction * (slip - front_slip))
+    return pace * slip, lateral_force, steering
+
+
+def suspension(index: Array, shake: Array, force: Array, chassis: Chassis) -> list[Array]:
+    """Roll, pitch and heave against the road.
+
+    ``force`` is the specific force ahead, to the left, and upward beyond the weight at rest.
+    ``shake`` scales the road's unevenness at each grid index.
+    """
+    loads = (
+        np.radians(chassis.roll_gradient_deg) * force[1],
+        -np.radians(chassis.pitch_gradient_deg) * force[0],
+        -force[2] / (2.0 * np.pi * chassis.frequencies[2]) ** 2,
+    )
+    road = _unevenness()
+    bumps = road[:, index % road.shape[1]] * shake
+    return [
+        second_order(load + size * bump, frequency, chassis.damping)
+        for load, size, bump, frequency in zip(
+            loads, ROUGHNESS, bumps, chassis.frequencies, strict=True
+        )
+    ]
+
+
+@cache
+def _unevenness() -> Array:
+    """Three periodic random signals of unit variance, 0.2 to 4 Hz. Every seed drives this road."""
+    size = 1 << 15
+    f = np.fft.rfftfreq(size, 1.0 / GRID_RATE)
+    shape = np.where((f > 0.2) & (f < 4.0), 1.0 / np.hypot(f, 1.0), 0.0)
+    phases = np.random.default_rng(8608).random((3, len(f)))
+    signals = np.fft.irfft(shape * np.exp(2j * np.pi * phases), size)
+    return signals / signals.std(axis=1, keepdims=True)
