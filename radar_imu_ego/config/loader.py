@@ -1,21 +1,177 @@
-"""ROS 2 parameter files to a Config."""
+"""ROS 2 parameter files to a Config, and back."""
 
+import json
+import re
+from collections.abc import Iterator, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-import yaml
+from ..errors import InputError
+from ..text import printable
+from .fields import Spec
+from .schema import ROS_OWN, Config, flatten, overlay, parameters
+from .yaml_text import read_yaml
 
-from .schema import Config, flatten, overlay
-
-
-def read_values(path: str | Path) -> dict[str, Any]:
-    """The dotted values that one file sets."""
-    return flatten(yaml.safe_load(Path(path).read_text())["/**"]["ros__parameters"])
+NODE = "ego_motion"
+_WRAPPER = "ros__parameters"
+_NAMED = ("radars", "gnss")
 
 
 def load_config(*paths: str | Path) -> Config:
     """Read parameter files, later ones winning. No file gives the defaults."""
+    layers = [(path, read_values(path)) for path in paths]
     values: dict[str, Any] = {}
-    for path in paths:
-        values = overlay(values, read_values(path))
-    return Config.from_values(values)
+    for _, layer in layers:
+        values = overlay(values, layer)
+    try:
+        return Config.from_values(values)
+    except InputError as error:
+        key = str(error).removeprefix("parameter ").partition(": ")[0]
+        blamed = [path for path, layer in layers if any(k.startswith(key) for k in layer)]
+        raise InputError(f"{(blamed or paths)[-1]}: {printable(error)}") from None
+
+
+def read_values(path: str | Path) -> dict[str, Any]:
+    """The dotted values that one file sets for this node."""
+    tree = read_yaml(Path(path))
+    try:
+        sections = {node: _dotted(group) for node, group in _sections(tree, "")}
+        if "" in sections and len(sections) > 1:
+            raise InputError(
+                f"{next(iter(sections['']))} is outside {_WRAPPER}; indent it under that key"
+            )
+        values: dict[str, Any] = {}
+        for node in _ours(sections):
+            values = overlay(values, sections[node])
+    except InputError as error:
+        raise InputError(f"{path}: {printable(error)}") from None
+    return values
+
+
+def dump_values(
+    values: Mapping[str, Any], header: str = "", comments: Mapping[str, str] | None = None
+) -> str:
+    """A parameter file that ROS loads too. ``comments`` go behind the values that they name."""
+    tree: dict[str, Any] = {}
+    for name, value in flatten(values).items():
+        value = value.tolist() if hasattr(value, "tolist") else value
+        if isinstance(value, (list, tuple)) and not value:  # ROS cannot load an empty list
+            value = [""] if name.endswith(".names") else None
+        if value is not None:
+            *groups, leaf = name.split(".")
+            branch = tree
+            for group in groups:
+                branch = branch.setdefault(group, {})
+            comment = (comments or {}).get(name)
+            branch[leaf] = _literal(value) + (f"  # {printable(comment)}" if comment else "")
+    lines = [f"# {printable(line)}".rstrip() for line in header.splitlines()]
+    lines += _indented({"/**": {_WRAPPER: tree or {"use_sim_time": "false"}}}, "")
+    return "\n".join(lines) + "\n"
+
+
+def _sections(tree: dict[str, Any], node: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each node's full name and parameters. Those under no node at all have the name ''."""
+    loose = {}
+    for key, value in tree.items():
+        if key.lower() == _WRAPPER:
+            if not isinstance(value, dict | None):
+                raise InputError(f"{_WRAPPER} holds no keys; write `name: value` lines under it")
+            yield node or "/**", value or {}
+        elif re.fullmatch(r"ros_*param\w*", key.lower()):
+            raise InputError(f"unknown key {key}; write {_WRAPPER}, with two underscores")
+        elif isinstance(value, dict) and (_wraps(value) or _is_node(key)):
+            yield from _sections(value, f"{node}/{key.strip('/')}")
+        else:
+            loose[key] = value
+    if loose:
+        yield "" if _wraps(tree) else node, loose
+
+
+def _wraps(tree: dict[str, Any]) -> bool:
+    return any(
+        re.match(r"ros_*param", key.lower()) or (isinstance(value, dict) and _wraps(value))
+        for key, value in tree.items()
+    )
+
+
+def _is_node(key: str) -> bool:
+    return key.lower().rpartition("/")[2] in (NODE, "*", "**")
+
+
+def _ours(sections: dict[str, dict[str, Any]]) -> list[str]:
+    """The sections that apply, the most specific last."""
+    chosen = [node for node in sections if not node or _is_node(node)]
+    if not any(node.lower().endswith(NODE) for node in chosen):  # it may have been renamed
+        for node, values in sections.items():
+            known = [_spec(key) is not None for key in values if key.split(".")[0] not in ROS_OWN]
+            if node not in chosen and (2 * sum(known) > len(known) or len(sections) == 1):
+                chosen.append(node)
+    if sections and not chosen:
+        raise InputError(
+            f"it has sections for {', '.join(sections)} only; put this node's under /** or {NODE}"
+        )
+    full_names = {node for node in chosen if "*" not in node}
+    namespaces = {node.rpartition("/")[0] for node in chosen} - {"", "/*", "/**"}
+    if len(full_names) > 1 or len(namespaces) > 1:
+        raise InputError(
+            f"it has sections for several such nodes ({', '.join(chosen)}); keep one in a file"
+        )
+    return sorted(chosen, key=lambda node: (not node.endswith("*"), "*" not in node, len(node)))
+
+
+def _dotted(group: dict[str, Any]) -> dict[str, Any]:
+    """Dotted names and choices in the schema's letter case. Sensors' names keep their own."""
+    pairs = list(_leaves(group, ""))
+    listed = {k.lower(): v for k, v in pairs if isinstance(v, list)}
+    values: dict[str, Any] = {}
+    for key, value in pairs:
+        parts = key.lower().split(".")
+        if parts[0] in _NAMED and len(parts) > 2:
+            own, names = key.split(".")[1], listed.get(f"{parts[0]}.names", [])
+            alike = [name for name in names if str(name).lower() == parts[1]]
+            parts[1] = str(alike[0]) if len(alike) == 1 else own
+        name = ".".join(parts)
+        if name in values:
+            raise InputError(f"parameter {name} is set twice; keep one")
+        spec = _spec(name)
+        is_choice = spec and isinstance(value, str) and value.lower() in spec.choices
+        values[name] = value.lower() if is_choice else value
+    return values
+
+
+def _leaves(group: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    for key, value in group.items():
+        if isinstance(value, dict):
+            yield from _leaves(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _spec(name: str) -> Spec | None:
+    return _specs().get(re.sub(r"^(radars|gnss)\.[^.]+\.", r"\1.main.", name))
+
+
+@cache
+def _specs() -> dict[str, Spec]:
+    return {k: spec for k, spec, _ in parameters(Config.from_values({"radars.names": ["main"]}))}
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, (list, tuple)):
+        mixed = any(isinstance(item, float) for item in value)  # ROS wants one type in a list
+        return "[" + ", ".join(_literal(float(item) if mixed else item) for item in value) + "]"
+    if isinstance(value, float):  # YAML 1.1 takes 1e-05 for text
+        return re.sub(r"^(-?\d+)e", r"\1.0e", repr(float(value)))
+    return json.dumps(value.item() if hasattr(value, "item") else value, ensure_ascii=False)
+
+
+def _indented(tree: dict[str, Any], indent: str) -> Iterator[str]:
+    for key, value in tree.items():
+        plain = re.fullmatch(r"/\*\*|(?!(?i:y|n|yes|no|on|off|true|false|null)$)[A-Za-z_]\w*", key)
+        name = key if plain else _literal(key)
+        if isinstance(value, dict):
+            yield f"{indent}{name}:"
+            yield from _indented(value, indent + "  ")
+        else:
+            yield f"{indent}{name}: {value}"

@@ -1,0 +1,1 @@
+"""Replay, scores, studies, checks and reports."""

@@ -1,0 +1,75 @@
+"""What the commands share: parameter files, warnings, progress and workers."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..config import Config, load_config
+from ..logs.recording import companion
+from ..text import printable
+
+
+def add_config_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--config",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="a ROS 2 parameter file; may repeat, later files winning",
+    )
+
+
+def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--workers", type=_count, metavar="N", help="processes to use (default: one per core)"
+    )
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on this Dask scheduler, as tcp://HOST:8786"
+    )
+
+
+def config_paths(
+    paths: Sequence[str | Path] | None, input_path: str | Path | None = None
+) -> list[Path]:
+    """The files named, or else the recording's own vehicle.yaml if it has one."""
+    if paths or input_path is None:
+        return [Path(path) for path in paths or ()]
+    own = companion(input_path, "vehicle.yaml")
+    return [own] if own else []
+
+
+def resolve_config(
+    paths: Sequence[str | Path] | None, input_path: str | Path | None = None
+) -> Config:
+    return load_config(*config_paths(paths, input_path))
+
+
+def warn(text: str) -> None:
+    line = f"warning: {printable(text)}"
+    if "tqdm" in sys.modules:  # clears any bar first
+        sys.modules["tqdm"].tqdm.write(line, file=sys.stderr)
+    else:
+        print(line, file=sys.stderr)
+
+
+def progress(total: float, label: str) -> Any:
+    """A tqdm bar on stderr, shown only on a terminal: ``with progress(...) as bar: bar.update()``."""
+    from tqdm import tqdm
+
+    return tqdm(
+        total=total,
+        desc=printable(label, 40),
+        disable=None,
+        leave=False,
+        dynamic_ncols=True,
+        bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
+    )
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or not 1 <= int(text) <= 1024:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to 1024")
+    return int(text)

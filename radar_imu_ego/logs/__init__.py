@@ -1,0 +1,1 @@
+"""Drive folders and bags, to and from measurements."""
