@@ -76,8 +76,8 @@ def _product(a: Callable[[Array], Array], b: Callable[[Array], Array]) -> Profil
 
 
 def _lane_change(t: Array) -> Array:
-    out = ramps((0, 0), (0.5, 1), (0.75, 1), (1.45, -1), (1.7, -1), (2.2, 0), repeat=False)
-    return 0.0205 * (out(t % 60.0 - 35.0) - out(t % 60.0 - 37.5))
+    out = ramps((0, 0), (0.45, 1), (0.6, 1), (1.25, -1), (1.4, -1), (1.85, 0), repeat=False)
+    return 0.031 * (out(t % 60.0 - 35.0) - out(t % 60.0 - 37.35))
 
 
 _URBAN = Track(
@@ -113,9 +113,9 @@ TRACKS: dict[str, Track] = {
     "eight": Track(speed=10.0, curvature=_eight(10.0, 40.0), bank_deg=_sine(-5.0, 40.0)),
     "urban": _URBAN,
     "lane_change": Track(
-        speed=ramps((0, 0), (10, 0), (26, 20), (45, 20), (57, 0), (60, 0)),
+        speed=ramps((0, 0), (10, 0), (26, 17), (45, 17), (57, 0), (60, 0)),
         curvature=_lane_change,
-        friction=1.1,
+        friction=1.15,
     ),
     "slalom": Track(
         speed=ramps((0, 0), (5, 0), (15, 14), (50, 14), (58, 0), (60, 0)),
