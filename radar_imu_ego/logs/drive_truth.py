@@ -1,0 +1,50 @@
+"""truth.csv, which is for scoring alone."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ..batch import Table
+from ..errors import InputError
+from .csv_layout import read_layout
+from .csv_reader import CsvReader
+from .drive_lane import Lane
+from .drive_units import guess_ticks
+from .recording import companion
+
+
+class Truth:
+    """A recording's truth.csv, read once. A bad one is a warning: the estimates do not need it."""
+
+    def __init__(self, recording: str | Path, warnings: list[str]) -> None:
+        self._path, self._warnings = companion(recording, "truth.csv"), warnings
+        self._lane: Lane | None = None
+
+    def tables(self) -> Iterator[Table]:
+        """In pieces, sorted by time."""
+        if self._path:
+            path, self._path = self._path, None
+            try:
+                self._lane = self._read(path)
+            except InputError as error:
+                self._warnings.append(f"{error}; until then nothing is scored")
+        if lane := self._lane:
+            for rows in lane.pieces():
+                yield dict(zip(lane.columns, np.ascontiguousarray(rows.T), strict=True))
+
+    def _read(self, path: Path) -> Lane | None:
+        layout = read_layout(path, "truth")
+        if not layout:
+            return None
+        self._warnings += layout.warnings
+        lane = Lane(str(path), "truth", None, ["t", *(k for k in layout.columns if k != "t")])
+        for table, _ in CsvReader(path, layout, self._warnings):
+            lane.append(np.column_stack([table[key] for key in lane.columns]))
+        stamps = lane.survey()
+        if layout.ticks is None:
+            lane.ticks = guess_ticks(path, "truth", stamps, None, self._warnings)
+        if not stamps.rising:
+            t, order = np.unique(lane.times(), return_index=True)
+            lane.rearrange(order[np.isfinite(t)], t[np.isfinite(t)])
+        return lane
