@@ -1,7 +1,7 @@
 """Which sensors a simulated drive has, and how they differ from what the Config says."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..geometry.rotations import matrix_from_rpy, rpy_from_matrix
 from .noise import Noise
 
 Spans = Sequence[tuple[float, float]]
+SENSORS = ("wheels", "suspension", "gnss", "mag")
 MAX_TIME_ERROR = 2.0  # s; the motion is known this far beyond a stretch
 
 
@@ -34,6 +35,7 @@ class Errors:
     radar_angle_deg: float | Mapping[str, Sequence[float]] = 0.0  # about the body's x, y and z
     radar_scale: float | Mapping[str, float] = 0.0  # 0.01 reads 1 % high
     radar_delay: float | Mapping[str, float] = 0.0  # s by which stamps are late
+    radar_tolerances: bool = False  # instead, draw by each radar's mount_std_deg and scale_std
     radar_rate: float = 20.0
     doppler_step: float = 0.0  # m/s of quantisation
 
@@ -62,6 +64,11 @@ class Errors:
     mag_disturbances: Spans = ()
     mag_disturbance: Sequence[float] = (25e-6, -10e-6, 10e-6)  # T east, north and up in those
 
+    def with_sensors(self, names: Sequence[str]) -> "Errors":
+        """A copy that also has these of ``SENSORS``."""
+        switches: dict[str, Any] = dict.fromkeys(names, True)
+        return replace(self, **switches)
+
 
 def during(t: Array, spans: Spans, ramp: float) -> Array:
     """1 within the spans, 0 outside, with ramps of this length inside their ends."""
@@ -78,8 +85,11 @@ def actual_config(config: Config, errors: Errors, noise: Noise) -> Config:
         values["imu.rpy_deg"] = _turned(config.imu.mount, np.array(errors.imu_angle_deg))
     for name, radar in config.radars.items():
         key = f"radars.{name}"
-        angle = _error(errors.radar_angle_deg, config, name, noise.normal(f"{key} angle", 3))
-        scale = _error(errors.radar_scale, config, name, noise.normal(f"{key} scale", 1))[0]
+        angle_error, scale_error = errors.radar_angle_deg, errors.radar_scale
+        if errors.radar_tolerances:
+            angle_error, scale_error = radar.mount_std_deg, radar.scale_std
+        angle = _error(angle_error, config, name, noise.normal(f"{key} angle", 3))
+        scale = _error(scale_error, config, name, noise.normal(f"{key} scale", 1))[0]
         delay = _error(errors.radar_delay, config, name, noise.normal(f"{key} delay", 1))[0]
         if angle.any():
             values[f"{key}.xyz"] = radar.mount.position.tolist()

@@ -1,0 +1,116 @@
+"""`simulate`: a drive folder or bag, with its truth."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from ..config import Config
+from ..errors import InputError
+from ..logs.atomic import refuse_overwrite
+from ..simulation import TRACKS, Errors, simulate, truck
+from ..simulation.files import OWN_FILES, save_drive
+from ..simulation.sensor_errors import SENSORS
+from .common import add_config_argument, resolve_config
+
+MAX_DURATION = 4 * 3600.0  # s; a drive is written from memory
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("track", choices=TRACKS, metavar="TRACK", help=", ".join(TRACKS))
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="folder to write")
+    parser.add_argument("--bag", action="store_true", help="write a ROS 2 bag instead of CSV files")
+    add_drive_arguments(parser)
+    group = parser.add_argument_group("errors")
+    for flag, default, most, metavar, text in (
+        ("--radar-angle-deg", 0.0, 30.0, "STD", "of each radar's mounting error, per axis"),
+        ("--radar-scale", 0.0, 0.1, "STD", "of each radar's Doppler scale error"),
+        ("--radar-delay", 0.0, 0.3, "STD", "of each radar's stamp error, s"),
+        ("--traffic", 0.2, 0.9, "SHARE", "of a scan's detections that move"),
+        ("--wheel-spin", 0.0, 10.0, "SHARE", "by which the wheels spin at 15-25 s and 40-50 s"),
+        ("--gnss-delay", 0.0, 2.0, "S", "by which GNSS stamps are late"),
+    ):
+        text = f"{metavar} {text} (default: {default:g})"
+        group.add_argument(flag, type=_up_to(most), default=default, metavar=metavar, help=text)
+
+
+def add_drive_arguments(parser: argparse.ArgumentParser) -> None:
+    """The flags that `study` shares."""
+    add_config_argument(parser)
+    parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="(default: 0)")
+    parser.add_argument(
+        "--duration", type=_up_to(MAX_DURATION), metavar="S", help="(default: the track's own)"
+    )
+    parser.add_argument(
+        "--with",
+        dest="sensors",
+        action="append",
+        default=[],
+        choices=SENSORS,
+        help="one more sensor besides the IMU and radars; may repeat",
+    )
+
+
+def vehicle(paths: Sequence[Path], default: Callable[[], Config] | None = None) -> Config:
+    """The files' vehicle, or the thesis' truck without any."""
+    config = resolve_config(paths) if paths else (default or truck)()
+    if config.mounts_from_tf:
+        raise InputError(
+            "parameter mounts_from_tf: a simulation has no TF to read; "
+            "set it to false and give each sensor's mount"
+        )
+    return config
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        cause = "a file stands in the way" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"{folder}: cannot be made ({cause}); change --out") from None
+
+
+def run(args: argparse.Namespace) -> int:
+    config = vehicle(args.config)
+    for name in OWN_FILES:
+        refuse_overwrite(args.out / name, args.config)
+    if not config.radars and not args.sensors:
+        raise InputError(
+            "parameter radars.names: empty, so only an IMU would be simulated; "
+            "list the radars in a --config file, or add a sensor by --with"
+        )
+    errors = Errors(
+        radar_angle_deg=args.radar_angle_deg,
+        radar_scale=args.radar_scale,
+        radar_delay=args.radar_delay,
+        traffic=args.traffic,
+        ghosts=0.05,
+        wheel_spin=args.wheel_spin,
+        gnss_delay=args.gnss_delay,
+        wheels=args.wheel_spin > 0.0,
+        gnss=args.gnss_delay > 0.0,
+    ).with_sensors(args.sensors)
+    # The vehicle file admits the errors that were asked for, without knowing them.
+    for name, radar in config.radars.items():
+        for key, std in (("mount_std_deg", args.radar_angle_deg), ("scale_std", args.radar_scale)):
+            if std > getattr(radar, key):
+                config = config.with_values({f"radars.{name}.{key}": std})
+    drive = simulate(args.track, config, args.seed, args.duration, errors)
+    save_drive(args.out, drive, config, f"track {args.track}, seed {args.seed}", bag=args.bag)
+    seconds = drive.batch.count("imu") / errors.imu_rate
+    print(f"Wrote {seconds:g} s of {args.track} to {args.out}")
+    return 0
+
+
+def _up_to(most: float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not 0.0 <= float(text) <= most:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to {most:g}")
+        return float(text)
+
+    return number
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal() or len(text) > 18:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 to 18 digits")
+    return int(text)

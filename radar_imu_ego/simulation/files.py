@@ -1,0 +1,67 @@
+"""A simulated drive to a folder that `replay` reads."""
+
+import tempfile
+from pathlib import Path
+
+from ..batch import STREAMS, Batch
+from ..config import Config
+from ..config.loader import dump_values
+from ..errors import InputError
+from ..estimate import INDEX
+from ..logs.atomic import atomic_write
+from ..logs.drive_writer import write_drive
+from .drive import Drive
+
+ACTUAL = "actual.yaml"
+OWN_FILES = ("vehicle.yaml", ACTUAL, "truth.csv", "metadata.yaml", *(f"{s}.csv" for s in STREAMS))
+BAG_SUFFIXES = (".db3", ".mcap")
+BAG_EPOCH = 1_700_000_000.0  # s; in ROS a stamp of zero means that there is none
+_MARK = "Simulated by radar-imu-ego"
+
+
+def save_drive(folder: Path, drive: Drive, config: Config, origin: str, bag: bool = False) -> None:
+    """Write the drive as CSV files or as a bag, with vehicle.yaml, actual.yaml and truth.csv.
+
+    It replaces an earlier simulation in the folder, and nothing else.
+    """
+    old = [p for p in folder.glob("*") if p.name.lower() in OWN_FILES or p.suffix in BAG_SUFFIXES]
+    if old and not _is_simulated(folder):
+        raise InputError(
+            f"{folder}: holds {min(old).name}, which no simulation wrote; "
+            "choose a new or empty folder for --out"
+        )
+    chassis = drive.chassis
+    header = (
+        f"{_MARK}: {origin}.\nThese are the true parameters, which a perfect calibration finds.\n"
+        f"Mass {chassis.mass:g} kg, yaw inertia {chassis.yaw_inertia:g} kg m^2, centre of mass "
+        f"{chassis.rear_to_centre:g} m ahead of the rear axle, steering ratio "
+        f"{chassis.steering_ratio:g}."
+    )
+    with atomic_write(folder / ACTUAL) as file:
+        file.write(dump_values(drive.actual.given, header))
+
+    if config.imu.gravity_removed:  # the simulated IMU measures gravity
+        config = config.with_values({"imu.gravity_removed": False})
+    batch, truth = drive.batch, {key: drive.truth[key] for key in INDEX if key in drive.truth}
+    with tempfile.TemporaryDirectory(dir=folder, prefix=".partial") as name:
+        staging = Path(name) / "drive"
+        if bag:
+            from ..logs.bag_writer import write_bag
+
+            tables = {key: {**t, "t": t["t"] + BAG_EPOCH} for key, t in batch.tables.items()}
+            write_bag(staging, Batch(tables, batch.names), config)
+            batch, truth["t"] = Batch(), truth["t"] + BAG_EPOCH
+        write_drive(staging, batch, config, truth)
+        for path in old:
+            if path.name != ACTUAL:
+                path.unlink()
+        for path in list(staging.iterdir()):
+            path.replace(folder / path.name)
+
+
+def _is_simulated(folder: Path) -> bool:
+    try:
+        with open(folder / ACTUAL, "rb") as file:
+            return _MARK.encode() in file.read(100)
+    except OSError:
+        return False
