@@ -1,0 +1,1 @@
+"""Experiments on a simulated vehicle. Each module has ``run(config, options) -> Results``."""
