@@ -32,7 +32,7 @@ Quaternion = tuple[float, float, float, float]  # x, y, z, w
 
 CDR = b"\0\1\0\0"  # little-endian; alignment counts from the byte after these
 _DOUBLES = {count: Struct(f"<{count}d").pack for count in (4, 7, 20, 42, 85)}
-_STAMP = Struct("<iI")
+STAMP = Struct("<iI")
 
 
 def _columns(*names: str) -> Callable[[Floats], tuple[float, ...]]:
@@ -55,7 +55,7 @@ def pack_stamp(t: float) -> bytes:
     """A builtin_interfaces/Time, held to the range of that type."""
     t = min(max(t, -(2.0**31)), 2.0**31 - 1.0)
     sec = math.floor(t)
-    return _STAMP.pack(sec, min(round((t - sec) * 1e9), 999_999_999))
+    return STAMP.pack(sec, min(round((t - sec) * 1e9), 999_999_999))
 
 
 def known(values: Iterable[float], variances: Iterable[float]) -> tuple[list[float], list[float]]:
