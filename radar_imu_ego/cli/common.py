@@ -56,7 +56,7 @@ def warn(text: str) -> None:
 
 
 def progress(total: float, label: str) -> Any:
-    """A tqdm bar on stderr, shown only on a terminal: ``with progress(...) as bar: bar.update()``."""
+    """A tqdm bar on stderr, shown only on a terminal. Use it in a ``with``, and ``update`` it."""
     from tqdm import tqdm
 
     return tqdm(

@@ -8,7 +8,7 @@ from ..batch import Batch, Table
 from ..config import Config
 from ..errors import InputError
 
-_BAG_FILES = (".bag", ".mcap", ".db3", ".zstd")
+BAG_FILES = (".bag", ".mcap", ".db3", ".zstd")
 
 
 class Recording(Protocol):
@@ -51,7 +51,7 @@ def is_recording(path: Path) -> bool:
     """By its names alone, without opening anything."""
     if path.is_dir():
         return bool(file_in(path, "imu.csv") or file_in(path, "metadata.yaml"))
-    return path.suffix.lower() in _BAG_FILES
+    return path.suffix.lower() in BAG_FILES
 
 
 def file_in(folder: Path, name: str) -> Path | None:

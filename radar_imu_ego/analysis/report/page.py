@@ -39,7 +39,7 @@ class Series:
     label: str
     x: Numbers
     y: Numbers
-    std: Numbers | None = None
+    std: Numbers | float | None = None
     style: str = "line"
     band_at_zero: bool = False
 

@@ -1,0 +1,133 @@
+"""Many recordings: a folder of outputs for each, and one table of them all."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..config import Config
+from ..errors import InputError
+from ..logs.atomic import atomic_write
+from ..logs.recording import is_recording
+from ..text import csv_cell
+from .metrics import SCORED
+from .parallel import run_all
+from .replay import output_names, replay
+from .replay_summary import Summary, fingerprint, read_summary
+
+TABLE = "summary.csv"
+_FIGURES = ("estimates", "duration", "distance", "resets")
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Path
+    out: Path
+    config: Config | InputError  # the error, where its own vehicle.yaml is bad
+    options: dict[str, bool]  # report, smooth and bag
+    protect: tuple[Path, ...] = ()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    job: Job
+    summary: Summary | None = None
+    error: str = ""
+    resumed: bool = False
+
+
+def recordings(paths: Sequence[Path], out: Path) -> list[Path]:
+    """Each path once. A folder that is no recording stands for the recordings directly in it."""
+    found: dict[str, Path] = {}
+    for path in paths:
+        inside = []
+        if os.path.isdir(path) and os.access(path, os.R_OK) and not is_recording(path):
+            inside = [p for p in sorted(path.iterdir()) if is_recording(p) and p.name[0] != "."]
+            inside = [p for p in inside if os.path.realpath(p) != os.path.realpath(out)]
+            if _is_one_bag(inside):
+                inside = []
+        for item in inside or [path]:
+            found.setdefault(os.path.abspath(item), item)
+    return list(found.values())
+
+
+def folder_names(sources: Sequence[Path]) -> list[str]:
+    """Each recording's own name, with as many of its parents' as tell it from the others."""
+    paths = [Path(os.path.abspath(source)).parts[1:] for source in sources]
+    names: dict[int, str] = {}
+    for depth in range(1, max(map(len, paths)) + 1):
+        tries = {i: "_".join(p[-depth:]) for i, p in enumerate(paths) if i not in names}
+        uses = Counter(name.casefold() for name in (*tries.values(), *names.values(), TABLE))
+        names |= {i: name for i, name in tries.items() if uses[name.casefold()] == 1}
+    return [names.get(i, f"{'_'.join(p[-1:])}_{i + 1}") for i, p in enumerate(paths)]
+
+
+def run_fleet(jobs: Sequence[Job], workers: int | None, scheduler: str | None) -> Iterator[Outcome]:
+    """Outcomes as they come, starting with those that an earlier run has finished."""
+    todo = []
+    for job in jobs:
+        if summary := _finished(job):
+            yield Outcome(job, summary, resumed=True)
+        else:
+            todo.append(job)
+    if todo:
+        for _, outcome in run_all(attempt, todo, workers, scheduler, lost=_failed):
+            yield outcome
+
+
+def attempt(job: Job) -> Outcome:
+    if isinstance(job.config, InputError):
+        return _failed(job, str(job.config))
+    try:
+        # With one bias file written by all, each result would depend on which job came first.
+        summary = replay(
+            job.source, job.config, job.out, remember=False, protect=job.protect, **job.options
+        )
+    except InputError as error:
+        return _failed(job, str(error))
+    except Exception as error:  # whatever it is, the other recordings go on
+        return _failed(job, f"{job.source}: {type(error).__name__}: {error}")
+    return Outcome(job, summary)
+
+
+def write_table(path: Path, outcomes: Sequence[Outcome]) -> None:
+    summaries = [outcome.summary or {} for outcome in outcomes]
+    scored = [name for name in SCORED if any(name in s.get("scores", ()) for s in summaries)]
+    header = ["name", "input", "result", *_FIGURES, "ok_share", "warnings"]
+    with atomic_write(path) as file:
+        file.write(",".join([*header, *(f"{name}_rmse" for name in scored), "message"]) + "\n")
+        for outcome, summary in zip(outcomes, summaries, strict=True):
+            numbers = [None] * (len(_FIGURES) + 2 + len(scored))
+            if summary:
+                numbers = [summary[key] for key in _FIGURES]
+                numbers += [summary["status"]["ok"], len(summary["warnings"])]
+                numbers += [summary["scores"].get(name, {}).get("rmse") for name in scored]
+            cells = [
+                *map(csv_cell, (outcome.job.out.name, outcome.job.source)),
+                "ok" if summary else "failed",
+                *("" if number is None else f"{number:.9g}" for number in numbers),
+                csv_cell(outcome.error.replace("\n", " | ") or " | ".join(summary["warnings"])),
+            ]
+            file.write(",".join(cells) + "\n")
+
+
+def _is_one_bag(files: list[Path]) -> bool:
+    """NAME_0.mcap, NAME_1.mcap: a bag's folder that lost its metadata.yaml."""
+    return len({re.sub(r"_\d+$", "", path.stem) for path in files}) == 1 and all(
+        path.is_file() and path.suffix != ".bag" for path in files
+    )
+
+
+def _failed(job: Job, cause: str) -> Outcome:
+    return Outcome(job, error=cause)
+
+
+def _finished(job: Job) -> Summary | None:
+    summary, files = read_summary(job.out), output_names(**job.options)
+    if not summary or isinstance(job.config, InputError) or not job.source.exists():
+        return None
+    whole = all(key in summary for key in (*_FIGURES, "status", "scores", "warnings"))
+    same = whole and summary.get("fingerprint") == fingerprint(job.source, job.config, files)
+    return summary if same and all((job.out / name).exists() for name in files) else None

@@ -1,0 +1,121 @@
+"""`radar-imu-ego replay`."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any
+
+from ..config import Config
+from ..errors import InputError
+from ..text import printable
+from .common import (
+    add_config_argument,
+    add_worker_arguments,
+    config_paths,
+    progress,
+    resolve_config,
+    warn,
+)
+
+_SHOWN = {"vx": "m/s", "vy": "m/s", "roll": "deg", "pitch": "deg", "road_pitch": "deg"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "input",
+        nargs="+",
+        type=Path,
+        metavar="INPUT",
+        help="a drive folder or bag; several, or a folder of them, are replayed in parallel",
+    )
+    add_config_argument(parser)
+    parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="where to write")
+    parser.add_argument("--no-report", action="store_true", help="do not write report.html")
+    parser.add_argument(
+        "--smooth", action="store_true", help="add a backward pass, and write road_profile.csv"
+    )
+    parser.add_argument("--bag", action="store_true", help="also write the estimates as a bag")
+    add_worker_arguments(parser)
+    parser.epilog = "Without --config, each recording's own vehicle.yaml is used."
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..analysis.replay import replay
+    from ..analysis.replay_fleet import recordings
+
+    sources = recordings(args.input, args.out)
+    options = {"report": not args.no_report, "smooth": args.smooth, "bag": args.bag}
+    if len(args.input) > 1 or sources != args.input or args.scheduler:
+        return _run_fleet(args, sources, options)
+    source = sources[0]
+    config = resolve_config(args.config, source)
+    with progress(1.0, source.resolve().name) as bar:
+        summary = replay(
+            source,
+            config,
+            args.out,
+            protect=config_paths(args.config, source),
+            on_progress=lambda share: bar.update(min(share, 1.0) - bar.n),
+            **options,
+        )
+    show(summary, args.out)
+    return 0
+
+
+def show(summary: dict[str, Any], out: Path) -> None:
+    for text in summary["warnings"]:
+        warn(text)
+    shares = ", ".join(f"{share:.1%} {name}" for name, share in summary["status"].items() if share)
+    print(
+        f"{summary['estimates']} estimates over {summary['duration']:.1f} s "
+        f"and {summary['distance'] or 0:.0f} m: {shares}"
+    )
+    errors = [
+        f"{name} {math.degrees(rmse) if unit == 'deg' else rmse:.3f} {unit}"
+        for name, unit in _SHOWN.items()
+        if (rmse := summary["scores"].get(name, {}).get("rmse")) is not None
+    ]
+    if errors:
+        print(f"RMSE against truth: {', '.join(errors)}")
+    print(f"Wrote {', '.join(summary['files'])} in {printable(out)}")
+
+
+def _run_fleet(args: argparse.Namespace, sources: list[Path], options: dict[str, bool]) -> int:
+    from ..analysis.replay_fleet import TABLE, Job, folder_names, run_fleet, write_table
+    from ..logs.atomic import refuse_overwrite
+
+    shared = resolve_config(args.config) if args.config else None
+
+    def own_config(source: Path) -> Config | InputError:
+        try:
+            return resolve_config([], source)
+        except InputError as error:
+            return error
+
+    # A worker on another machine has another working directory.
+    out, protect = args.out.absolute(), tuple(path.absolute() for path in args.config)
+    jobs = [
+        Job(source.absolute(), out / name, shared or own_config(source), options, protect)
+        for source, name in zip(sources, folder_names(sources), strict=True)
+    ]
+    refuse_overwrite(out / TABLE, [*sources, *protect])
+    out.mkdir(parents=True, exist_ok=True)
+    outcomes = {}
+    with progress(len(jobs), "recordings") as bar:
+        for outcome in run_fleet(jobs, args.workers, args.scheduler):
+            name = outcome.job.out.name
+            outcomes[name] = outcome
+            if outcome.summary is None:
+                warn(f"{name} failed: " + outcome.error.replace("\n", " | "))
+            elif not outcome.resumed:
+                for text in outcome.summary["warnings"]:
+                    warn(f"{name}: {text}")
+            bar.update()
+    write_table(out / TABLE, [outcomes[job.out.name] for job in jobs])
+    failed = sum(outcome.summary is None for outcome in outcomes.values())
+    resumed = sum(outcome.resumed for outcome in outcomes.values())
+    print(
+        f"{len(jobs) - failed - resumed} replayed, {resumed} already done, {failed} failed; "
+        f"see {printable(args.out / TABLE)}"
+    )
+    return 2 if failed else 0
