@@ -5,6 +5,7 @@ They load on first use, so that a program can limit BLAS threads before numpy st
 """
 
 from importlib import import_module
+from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from .estimation.estimator import Estimator
     from .measurements import Doppler, Gnss, Imu, Mag, Scan, Suspension, Wheel
 
+__path__ = extend_path(__path__, __name__)  # in a checkout, find the messages that colcon made
 __version__ = "1.0.0"
 __all__ = [
     "Config",

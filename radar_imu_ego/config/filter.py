@@ -10,6 +10,12 @@ class VehicleConfig:
     on_road: bool = param(True, "", "The body moves along a road. False for a hand-held rig.")
     wheelbase: float = std(0.0, "m", "Rear axle to front axle; 0.0 says not known.")
     track: float = std(0.0, "m", "Left wheel to right wheel; 0.0 says not known.")
+    cg_to_rear_axle: float = std(
+        0.0, "m", "Centre of gravity ahead of the rear axle; 0.0 says not known."
+    )
+    yaw_inertia_per_mass: float = std(
+        0.0, "m^2", "As `calibrate yaw-inertia` writes it; 0.0 says not known."
+    )
     no_slip: str = param(
         "auto",
         "",
@@ -24,7 +30,7 @@ class VehicleConfig:
     slip_gradient_std: float = std(0.004, "rad/(m/s^2)", "How well slip_gradient is known.")
     pitch_std_deg: float = noise(0.7, "deg", "Typical pitch of the body on its suspension.")
     roll_std_deg: float = noise(1.7, "deg", "Typical roll of the body on its suspension.")
-    heave_std: float = noise(0.02, "m/s", "Typical speed of the rear axle normal to the road.")
+    heave_std: float = noise(0.01, "m/s", "Typical speed of the rear axle normal to the road.")
 
 
 @dataclass(frozen=True)

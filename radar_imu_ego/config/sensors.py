@@ -75,6 +75,12 @@ class RadarConfig:
     range_std: float = std(0.0, "m", "Set only where range is the distance to the road.")
     mount_std_deg: float = std(1.0, "deg", "How well the angles are known; 0.0 says exactly.")
     scale_std: float = std(0.005, "", "How well the Doppler scale is known; 0.0 says exactly.")
+    forward_std: float | None = std(
+        None,
+        "",
+        "How well the reading for straight-ahead motion is known, as a share of the speed; "
+        "`calibrate radars` writes it. Not set: as mount_std_deg and scale_std imply.",
+    )
     doppler_sign: float = param(
         1.0, "", "-1.0 for a radar that is positive when approaching.", choices=(1.0, -1.0)
     )

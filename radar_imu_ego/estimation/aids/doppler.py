@@ -1,0 +1,99 @@
+"""Radial velocities: a beam along the bore, or the lines that a scan was reduced to."""
+
+from ..kernel.gate import REPEATS, passes, tally, watch_speed, worst_row
+from ..kernel.jit import inlined, kernel
+from ..kernel.linalg import clear, floats
+from ..kernel.records import (
+    COUNT,
+    DATA,
+    FALLBACK,
+    LINE,
+    RADAR,
+    RANGE,
+    RANGE_VARIANCE,
+    RESIDUAL,
+    SENSOR,
+    Filter,
+    Sensor,
+    T,
+)
+from ..kernel.state import expect, fuse, point_velocity, put, put_velocity
+from ..kernel.vectors import Floats, Vec, at, cross, dot, plus, rotate, times, unrotate, wrap
+from .road import use_range
+from .standstill import feel_velocity
+
+
+@inlined
+def direction(x: Floats, radar: Sensor, line: Vec) -> Vec:
+    """A direction in the radar's axes as it really lies in the body's."""
+    if radar.i_angles >= 0:
+        line = plus(line, 1.0, cross(at(x, radar.i_angles), line))
+    return rotate(radar.R_body_sensor, line)
+
+
+@kernel
+def doppler_rows(f: Filter, x: Floats, radar: Sensor, event: Floats, age: float) -> int:
+    """A row per line: -(1 + scale error) u . (v + w x r)."""
+    H, rows, lever = f.H, int(event[COUNT]), at(radar.lever, 0)
+    clear(H, rows)
+    velocity = point_velocity(f, x, lever, age)
+    gain = -1.0 - x[radar.i_scale] if radar.i_scale >= 0 else -1.0
+    for row in range(rows):
+        line = at(event, DATA + LINE * row)
+        u = direction(x, radar, line)
+        closing = dot(u, velocity)
+        put_velocity(H, row, times(gain, u), lever, age)
+        if radar.i_scale >= 0:
+            H[row, radar.i_scale] = -closing
+        if radar.i_angles >= 0:
+            turned = cross(line, unrotate(radar.R_body_sensor, velocity))
+            put(H, row, radar.i_angles, times(gain, turned))
+        residual = event[DATA + LINE * row + 3] - gain * closing
+        if radar.wrap > 0.0:
+            residual = wrap(residual, radar.wrap)
+        expect(f, row, residual, event[DATA + LINE * row + 4])
+    return rows
+
+
+@kernel
+def use_doppler(f: Filter, event: Floats, age: float) -> bool:
+    m, t = f.m, event[T]
+    radar, track = f.sensors[int(event[SENSOR])], f.tracks[int(event[SENSOR])]
+    fallback = event[FALLBACK] > 0.0
+    if fallback and track.accepted_t == t:
+        return False
+    rows = doppler_rows(f, floats(f.x), radar, event, age)
+    innovation, variance = worst_row(f, rows)
+    ok = passes(f, innovation, variance)
+    if fallback:
+        if not ok:
+            return False
+        # The scan was good after all: take back its first cluster's rejection.
+        track.rejected -= 1
+        track.share = max(track.share - 0.1, 0.0)
+    else:
+        reading = event[DATA + 3]
+        watch_speed(track, reading, reading - float(f.work[RESIDUAL, 0]), radar.variance)
+    if not tally(f, track, t, innovation, variance, ok and not track.stuck):
+        return False
+    m.aided_t = m.radar_t = t
+    if track.repeats >= REPEATS and _another_radar_is_live(f):
+        return True  # it may be stuck, and the others can tell before it drags the estimate
+    if m.still:
+        for row in range(rows):
+            u = rotate(radar.R_body_sensor, at(event, DATA + LINE * row))
+            feel_velocity(f, u, -event[DATA + LINE * row + 3], event[DATA + LINE * row + 4])
+    else:
+        fuse(f, rows)
+    if event[RANGE] > 0.0 and f.c.i_height >= 0:
+        use_range(f, radar, event[RANGE], event[RANGE_VARIANCE])
+    return True
+
+
+@kernel
+def _another_radar_is_live(f: Filter) -> bool:
+    for i in range(len(f.sensors)):
+        track = f.tracks[i]
+        if f.sensors[i].kind == RADAR and track.repeats == 0 and f.m.t - track.accepted_t < 0.3:
+            return True
+    return False

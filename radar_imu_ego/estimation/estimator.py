@@ -1,0 +1,144 @@
+"""The estimator that the node and replay share."""
+
+import os
+from collections.abc import Callable
+from importlib.util import find_spec
+
+import numpy as np
+
+from ..arrays import Array
+from ..batch import Batch
+from ..config import Config
+from ..errors import InputError
+from ..estimate import COLUMNS, FULL_WIDTH, Biases, Estimate, Health
+from ..measurements import Imu, Measurement
+from .buffers import make_store
+from .events import Encoder
+from .health import health_of, sensor_groups
+from .kernel import timeline
+from .kernel.output import shown_state
+from .kernel.records import BA, CORE, IMU, SENSOR, Store
+from .kernel.rings import AID_RING
+
+MOST_WAITING = 256  # aids that `add` collects before it files them without an IMU sample
+_NO_LOG = np.zeros((0, 5))
+
+Run = Callable[[Store, Array, Array, Array], int]
+
+
+class Estimator:
+    """Takes measurements in order of arrival and gives an estimate per IMU sample.
+
+    Late, repeated, invalid and implausible measurements are handled and counted, never raised.
+    With numba the constructor compiles the filter, or loads it from the cache; nothing compiles
+    later. ``add`` and ``reset`` are the stable interface.
+    """
+
+    def __init__(
+        self, config: Config, prior: Biases | None = None, *, innovations: bool = False
+    ) -> None:
+        self.config = config
+        self.compiled = _wants_numba(config)
+        self._encoder = Encoder(config)
+        self._store = make_store(config, prior, self.compiled)
+        self._run: Run = timeline.run
+        self._groups = sensor_groups(self._encoder.sources)
+        self.sensor_names = tuple(name for name, _, _ in self._groups)
+        self._waiting: list[Array] = []
+        self._logs: list[Array] | None = [] if innovations else None
+        if config.estimator in ("adaptive", "ahrs"):
+            from .variant_runner import VariantRunner
+
+            self._run = VariantRunner(config, prior, self._encoder.sources).run
+        elif self.compiled:
+            from .kernel.compiled import entry_point
+
+            self._run = entry_point(self._store)
+
+    def add(self, measurement: Measurement) -> Estimate | None:
+        """The estimate at an IMU sample's stamp, once the filter has started; else None."""
+        self._waiting.append(self._encoder.one(measurement))
+        if not isinstance(measurement, Imu) and len(self._waiting) < MOST_WAITING:
+            return None
+        rows = self._flush()
+        return Estimate(rows[0]) if len(rows) else None
+
+    def process(self, batch: Batch, covariances: bool = False) -> Array:
+        """A row per accepted IMU sample; the same rows however the input is cut up."""
+        self._flush()
+        return self._step(self._encoder.batch(batch), batch.count("imu"), covariances)
+
+    def reset(self) -> None:
+        """Forget everything, and start again from the next measurements."""
+        self._flush()
+        timeline.restart(self._store, False)
+
+    def health(self) -> Health:
+        self._flush()
+        return health_of(self._store, self._groups, self._encoder.unknown)
+
+    def biases(self) -> Biases | None:
+        """The IMU's biases, to remember for the next run; None while there is no estimate."""
+        store = self._store
+        if not store.memory[0].started or not store.memory[0].seeded:
+            return None
+        x, P = shown_state(timeline.filter_of(store))
+        covariance = P[BA:CORE, BA:CORE]
+        return Biases(x[BA:CORE].copy(), 0.5 * (covariance + covariance.T))
+
+    def take_innovations(self) -> Array:
+        """Rows of t, index into ``sensor_names``, innovation, its deviation, and 1 if used."""
+        if not self._logs:
+            return _NO_LOG.copy()
+        log, self._logs = np.concatenate(self._logs), []
+        group_of = np.zeros(len(self._encoder.sources))
+        for group, (_, _, members) in enumerate(self._groups):
+            group_of[members] = group
+        log[:, 1] = group_of[log[:, 1].astype(np.intp)]
+        return log
+
+    def to_geodetic(
+        self, east: Array | float, north: Array | float, up: Array | float
+    ) -> tuple[Array, Array, Array]:
+        """Latitude, longitude and altitude of points in the map frame; NaN before any fix."""
+        if self._encoder.grid is None:
+            unknown = np.full(np.shape(east), np.nan)
+            return unknown, unknown, unknown
+        return self._encoder.grid.to_geodetic(east, north, up)
+
+    def _flush(self) -> Array:
+        waiting, self._waiting = self._waiting, []
+        if not waiting:
+            return _NO_LOG
+        return self._step(waiting[0] if len(waiting) == 1 else np.concatenate(waiting), 1, True)
+
+    def _step(self, events: Array, samples: int, covariances: bool) -> Array:
+        out = np.empty((samples, FULL_WIDTH if covariances else len(COLUMNS)))
+        if self._logs is None:
+            return out[: self._run(self._store, events, out, _NO_LOG)]
+        log, clock = (
+            np.empty(((events[:, SENSOR] != IMU).sum() + AID_RING, 5)),
+            self._store.clock[0],
+        )
+        written = self._run(self._store, events, out, log)
+        self._logs.append(log[: clock.logged].copy())
+        clock.logged = 0
+        return out[:written]
+
+
+def _wants_numba(config: Config) -> bool:
+    choice = config.kernel
+    if choice == "auto":
+        choice = os.environ.get("RADAR_IMU_EGO_KERNEL", choice)
+    if choice == "numpy" or config.estimator in ("adaptive", "ahrs"):
+        return False
+    try:
+        usable = find_spec("numba") is not None and not __import__("numba").config.DISABLE_JIT
+    except ImportError:  # installed, but for another numpy
+        usable = False
+    if choice == "numba" and not usable:
+        raise InputError(
+            "parameter kernel: numba cannot be imported; install the `fast` extra, or set "
+            "kernel: auto"
+        )
+    return usable

@@ -1,0 +1,78 @@
+"""The kernel under numba, compiled once and cached on disk."""
+
+import hashlib
+import inspect
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import overload, register_jitable
+
+from ... import estimate
+from ...arrays import Array
+from . import linalg, loops, records, simd, timeline
+from .jit import REGISTRY
+
+# Without numba's runtime there is no reference counting, which would cost more than the filter.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True}
+_SUMS = {"fastmath": {"reassoc", "contract", "nsz"}}
+_LONG_LOOPS = ("propagate", "correct", "project")
+_entry_point: list[Callable[..., int]] = []
+
+
+def entry_point(store: records.Store) -> Callable[..., int]:
+    """``timeline.run`` as machine code. Calling it can never start a compilation."""
+    if not _entry_point:
+        matrix = numba.typeof(np.zeros((2, 2)))
+        _entry_point.append(_dispatcher().compile((numba.typeof(store), matrix, matrix, matrix)))
+    return _entry_point[0]
+
+
+@cache
+def _dispatcher() -> Any:
+    for function, inline in REGISTRY:
+        register_jitable(forceinline=inline, **_OPTIONS)(function)
+    for name, function in inspect.getmembers(loops, inspect.isfunction):
+        if function.__module__ == loops.__name__:
+            _replace(getattr(linalg, name), function, name not in _LONG_LOOPS)
+    sources = _fingerprint()
+
+    def run(store: records.Store, events: Array, out: Array, log: Array) -> int:
+        # numba watches this file alone for changes; what a function closes over is in its key.
+        return timeline.run(store, events, out, log) if sources else 0
+
+    cache_dir, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_dir()
+    try:
+        return numba.njit(cache=True, _nrt=False, error_model="numpy")(run)
+    finally:
+        numba.config.CACHE_DIR = cache_dir
+
+
+def _replace(function: Any, body: Any, inline: bool) -> None:
+    options = {**_OPTIONS, **_SUMS, "forceinline": inline}
+    overload(function, jit_options=options, strict=False)(lambda *args: body)
+
+
+def _fingerprint() -> int:
+    names = {function.__module__ for function, _ in REGISTRY}
+    modules = [estimate, records, loops, simd, *(sys.modules[name] for name in sorted(names))]
+    digest = hashlib.sha256("".join(map(inspect.getsource, modules)).encode())
+    return int(digest.hexdigest()[:15], 16) | 1
+
+
+def _cache_dir() -> str:
+    """Not beside the source, which may be read-only or rebuilt."""
+    if numba.config.CACHE_DIR:
+        return str(numba.config.CACHE_DIR)
+    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    try:
+        (home / "radar_imu_ego").mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return tempfile.mkdtemp(prefix="radar_imu_ego")
+    return str(home / "radar_imu_ego")

@@ -1,0 +1,71 @@
+"""Whether to use a measurement, and what that says about its sensor."""
+
+import math
+
+from .jit import inlined, kernel
+from .linalg import spread
+from .records import NOISE, RESIDUAL, Filter, Track
+
+RECENT = 0.1  # weight of one measurement in a sensor's recent record
+FAULTY_SHARE, RECOVERED_SHARE = 0.65, 0.35
+REPEATS = 6  # equal readings in a row that noise would not give
+
+
+@kernel
+def worst_row(f: Filter, rows: int) -> tuple[float, float]:
+    """Innovation and variance of the row that is furthest from its prediction."""
+    innovation, variance = 0.0, 1.0
+    for row in range(rows):
+        residual = float(f.work[RESIDUAL, row])
+        total = max(spread(f.P, f.H[row], f.m.n), 0.0) + float(f.work[NOISE, row])
+        if residual * residual * variance >= innovation * innovation * total:
+            innovation, variance = residual, total
+    return innovation, variance
+
+
+@inlined
+def passes(f: Filter, innovation: float, variance: float) -> bool:
+    return innovation * innovation <= f.c.gate * f.c.gate * variance
+
+
+@kernel
+def tally(f: Filter, track: Track, t: float, innovation: float, variance: float, ok: bool) -> bool:
+    """Enter a verdict in the sensor's record; True if the measurement is to be used.
+
+    A sensor that mostly fails is left out, but still tested, and so comes back by itself.
+    """
+    if t > track.t:
+        track.interval, track.t = min(t - track.t, 10.0), t
+    track.innovation, track.variance = innovation, variance
+    sigmas = innovation / math.sqrt(variance)
+    track.ratio += RECENT * (min((sigmas / f.c.gate) ** 2, 4.0) - track.ratio)
+    track.share += RECENT * ((0.0 if ok else 1.0) - track.share)
+    track.faulty = track.share > (RECOVERED_SHARE if track.faulty else FAULTY_SHARE)
+    if ok and not track.faulty:
+        track.accepted_t = t
+        return True
+    track.rejected += 1
+    return False
+
+
+@kernel
+def judge(f: Filter, track: Track, t: float, rows: int) -> bool:
+    innovation, variance = worst_row(f, rows)
+    return tally(f, track, t, innovation, variance, passes(f, innovation, variance))
+
+
+@kernel
+def watch_speed(track: Track, reading: float, predicted: float, noise: float) -> None:
+    """Notice a speed sensor that is stuck, or that reads zero while the vehicle moves.
+
+    Equal readings alone prove nothing: a coarse sensor gives them at a steady speed.
+    """
+    if reading != track.reading:
+        track.reading, track.expected, track.repeats, track.stuck = reading, predicted, 0, False
+    else:
+        track.repeats += 1
+        moved = (predicted - track.expected) ** 2 > 9.0 * noise
+        track.stuck |= (
+            track.repeats >= REPEATS and moved and (predicted - reading) ** 2 > 9.0 * noise
+        )
+    track.blind = reading * reading < 16.0 * noise and abs(predicted) > 1.0

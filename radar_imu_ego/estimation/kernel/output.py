@@ -1,0 +1,215 @@
+"""From the state to an estimate: velocity at the axle, the road's angles, odometry, status."""
+
+import math
+
+from ...arrays import Array
+from ...estimate import EXTRAS, INDEX, POSE_COVARIANCE, STATES, TWIST_COVARIANCE, Status
+from .jit import inlined, kernel
+from .linalg import (
+    blank,
+    clear,
+    copy,
+    copy_block,
+    correct,
+    diagonal,
+    floats,
+    flush,
+    project,
+    spread,
+)
+from .process import MAX_PITCH, euler_rates
+from .records import (
+    BA,
+    BG,
+    NOISE,
+    OUTPUT,
+    P_SHOWN,
+    PITCH,
+    RESIDUAL,
+    ROLL,
+    SCRATCH,
+    X_SHOWN,
+    A,
+    Filter,
+    V,
+    W,
+)
+from .state import body_lever, point_velocity, put, put_velocity
+from .supervisor import (
+    CALIBRATED_GYRO_STD,
+    COASTING,
+    IMU_GAP,
+    IMU_SATURATED,
+    RECOVERED,
+    STANDSTILL,
+    WHEEL_SLIP,
+)
+from .vectors import AXES, Floats, at, clamp, cross, dot, plus, rotate, rotation, wrap
+
+C_V, C_W, C_ROLL, C_PITCH, C_YAW = (INDEX[name] for name in ("vx", "wx", "roll", "pitch", "yaw"))
+C_ROAD, C_X, C_BA, C_A = (INDEX[name] for name in ("road_roll", "x", "bax", "ax"))
+C_LEAN, C_HEIGHT, C_HEADING = (INDEX[n] for n in ("body_road_roll", "ride_height", "heading"))
+C_GRADE, C_SIDESLIP, C_SLIP = (INDEX[n] for n in ("grade_percent", "sideslip", "wheel_slip"))
+C_STATUS, C_FLAGS = INDEX["status"], INDEX["flags"]
+TO_STD, EXTRA_TO_STD = len(STATES), len(EXTRAS)
+OK, DEGRADED, UNAIDED = float(Status.OK), float(Status.DEGRADED), float(Status.COASTING)
+J_ROAD, J_A, J_TWIST, J_POSE, J_ROWS = 0, 2, 5, 11, 17  # rows of the outputs' Jacobian
+
+COAST_TIME = 0.5  # s without an aid
+HEADING_SLEW = 0.02  # rad/s at which odom's yaw takes up corrections of the heading
+SLOWEST_SIDESLIP = 0.5  # m/s; below it the angle is noise
+
+
+@kernel
+def shown_state(f: Filter) -> tuple[Array, Array]:
+    """The state and covariance to report.
+
+    Radars cannot tell a yaw bias from their own angle errors, but the gyro's other two axes
+    show whether its driver removes biases. The filter runs on the wide prior, and the narrow
+    one is mixed in here by its probability, so that a wrong guess leaves no trace.
+    """
+    c, m, weight = f.c, f.m, f.m.calibrated_gyro
+    if weight < 1e-4:
+        return f.x, f.P
+    x, P, axis = f.work[X_SHOWN], f.matrices[P_SHOWN], at(c.R_body_imu, 6)
+    copy(x, f.x, len(x))
+    copy(P, f.P, len(x))
+    clear(f.H, 1)
+    put(f.H, 0, BG, axis)
+    bias, known = dot(axis, at(floats(x), BG)), max(spread(P, f.H[0], m.n), 0.0)
+    total = known + CALIBRATED_GYRO_STD**2
+    # One update whose gain gives the mixture's covariance, and whose residual gives its mean.
+    shrink = max(weight * (1.0 - (1.0 - weight) * bias * bias / total), 1e-6)
+    f.work[RESIDUAL, 0], f.work[NOISE, 0] = -bias * weight / shrink, total / shrink - known
+    correct(x, P, f.H, f.work[RESIDUAL], f.work[NOISE], 1, m.n, c.i_pose, f.matrices[SCRATCH])
+    return x, P
+
+
+@kernel
+def integrate_pose(f: Filter, x: Floats, dt: float) -> None:
+    """Dead reckoning by the trapezoid rule. Nothing ever makes it jump."""
+    c, m = f.c, f.m
+    _, _, to_yaw = euler_rates(x[ROLL], clamp(x[PITCH], MAX_PITCH))
+    yaw_rate = 0.0 if m.still else dot(to_yaw, at(x, W))
+    yaw = m.yaw + 0.5 * dt * (m.yaw_rate + yaw_rate)
+    if m.heading_source > 0:
+        yaw += clamp(wrap(x[c.i_heading] - m.odom_heading - yaw, math.pi), HEADING_SLEW * dt)
+    v = (0.0, 0.0, 0.0)
+    if not m.still:
+        v = rotate(rotation(x[ROLL], x[PITCH], yaw), point_velocity(f, x, body_lever(f), 0.0))
+    m.x += 0.5 * dt * (m.x_rate + v[0])
+    m.y += 0.5 * dt * (m.y_rate + v[1])
+    m.z += 0.5 * dt * (m.z_rate + v[2])
+    m.yaw, m.yaw_rate = wrap(yaw, math.pi), yaw_rate
+    m.x_rate, m.y_rate, m.z_rate = v
+
+
+@kernel
+def road_angles(f: Filter, x: Floats) -> tuple[float, float]:
+    """Bank and slope, with their Jacobian in rows J_ROAD."""
+    c, J = f.c, f.H
+    lean = x[c.i_road_pitch]
+    across = x[ROLL] - (x[c.i_road_roll] if c.i_road_roll >= 0 else 0.0)
+    sl, cl, sa, ca = math.sin(lean), math.cos(lean), math.sin(across), math.cos(across)
+    level = max(1.0 - (cl * sa) ** 2, 1e-6)
+    bank_by, slope_by = cl * ca / math.sqrt(level), -sl * cl * sa / level
+    J[J_ROAD, ROLL], J[J_ROAD, c.i_road_pitch] = bank_by, -sl * sa / math.sqrt(level)
+    J[J_ROAD + 1, ROLL], J[J_ROAD + 1, c.i_road_pitch] = slope_by, -ca / level
+    J[J_ROAD + 1, PITCH] = 1.0
+    if c.i_road_roll >= 0:
+        J[J_ROAD, c.i_road_roll], J[J_ROAD + 1, c.i_road_roll] = -bank_by, -slope_by
+    return math.asin(cl * sa), x[PITCH] + math.atan2(-sl, cl * ca)
+
+
+@inlined
+def _std(variance: float) -> float:
+    return math.sqrt(variance) if variance > 0.0 else 0.0
+
+
+@kernel
+def write_estimate(f: Filter, state: Array, P: Array, flags: int, row: Array) -> None:
+    c, m, J, C = f.c, f.m, f.H, f.matrices[OUTPUT]
+    x, full, lever = floats(state), len(row) > TWIST_COVARIANCE, body_lever(f)
+    rows = J_ROWS if full else J_TWIST + 3
+    clear(J, rows)
+    w, v = at(x, W), point_velocity(f, x, lever, 0.0)
+    accel = plus(at(x, A), 1.0, cross(w, at(x, V)))
+    for i in range(3):
+        put_velocity(J, J_TWIST + i, AXES[i], lever, 0.0)
+        J[J_A + i, A + i] = 1.0
+        put(J, J_A + i, V, cross(AXES[i], w))
+        put(J, J_A + i, W, cross(at(x, V), AXES[i]))
+        if full:
+            J[J_TWIST + 3 + i, W + i] = J[J_POSE + i, c.i_pose + 1 + i] = 1.0
+            J[J_POSE + 3 + i, (ROLL, PITCH, c.i_pose)[i]] = 1.0
+    bank, slope = road_angles(f, x) if c.i_road_pitch >= 0 else (math.nan, math.nan)
+    project(C, J, P, rows, m.n, full)
+    own, derived = diagonal(P), diagonal(C)
+
+    out = blank(TWIST_COVARIANCE, row)
+    out[0] = m.t
+    position = (m.x, m.y, m.z)
+    for i in range(3):
+        out[C_V + i], out[C_V + i + TO_STD] = v[i], _std(derived[J_TWIST + i])
+        out[C_W + i], out[C_W + i + TO_STD] = w[i], _std(own[W + i])
+        out[C_X + i], out[C_X + i + TO_STD] = position[i], _std(own[c.i_pose + 1 + i])
+        out[C_A + i], out[C_A + i + EXTRA_TO_STD] = accel[i], _std(derived[J_A + i])
+    for i in range(6):
+        out[C_BA + i], out[C_BA + i + TO_STD] = x[BA + i], _std(own[BA + i])
+    out[C_ROLL], out[C_ROLL + TO_STD] = x[ROLL], _std(own[ROLL])
+    out[C_PITCH], out[C_PITCH + TO_STD] = x[PITCH], _std(own[PITCH])
+    out[C_YAW], out[C_YAW + TO_STD] = m.yaw, _std(own[c.i_pose])
+    for i in range(C_LEAN, C_A + EXTRA_TO_STD):
+        out[i], out[i + EXTRA_TO_STD] = math.nan, math.inf
+    out[C_ROAD], out[C_ROAD + 1], out[C_GRADE] = bank, slope, -100.0 * math.tan(slope)
+    out[C_ROAD + TO_STD] = out[C_ROAD + 1 + TO_STD] = math.inf
+    if c.i_road_pitch >= 0:
+        _show(out, C_LEAN + 1, x[c.i_road_pitch], own[c.i_road_pitch])
+        unmodelled = c.road_roll_variance if c.i_road_roll < 0 else 0.0
+        out[C_ROAD + TO_STD] = _std(derived[J_ROAD] + unmodelled)
+        out[C_ROAD + 1 + TO_STD] = _std(derived[J_ROAD + 1])
+        _show(out, C_LEAN, 0.0, unmodelled)
+    if c.i_road_roll >= 0:
+        _show(out, C_LEAN, x[c.i_road_roll], own[c.i_road_roll])
+    if m.has_height:
+        _show(out, C_HEIGHT, x[c.i_height], own[c.i_height])
+    if m.heading_source > 0:
+        _show(out, C_HEADING, wrap(x[c.i_heading], math.pi), own[c.i_heading] + m.heading_floor)
+    if m.has_map and m.has_fix:
+        for i in range(3):
+            _show(out, C_HEADING + 1 + i, x[c.i_map + i], own[c.i_map + i])
+    rolling = math.hypot(v[0], v[1]) > SLOWEST_SIDESLIP
+    out[C_SIDESLIP] = math.atan2(v[1], abs(v[0])) if rolling else 0.0
+    out[C_SLIP] = m.wheel_slip if m.t - m.wheel_t < c.timeout else math.nan
+    flags |= current_flags(f)
+    out[C_STATUS], out[C_FLAGS] = status_of(flags), float(flags)
+    flush(out, row)
+    if full:
+        copy_block(row, TWIST_COVARIANCE, C, J_TWIST)
+        copy_block(row, POSE_COVARIANCE, C, J_POSE)
+
+
+@inlined
+def _show(out: Floats, column: int, value: float, variance: float) -> None:
+    out[column], out[column + EXTRA_TO_STD] = value, _std(variance)
+
+
+@kernel
+def current_flags(f: Filter) -> int:
+    m, flags = f.m, f.m.flags
+    # A receiver at 1 Hz is aid enough between its fixes.
+    slow = m.t - max(m.fix_t, m.course_t) < 1.5 and m.t - m.radar_t > 3.0
+    flags |= COASTING if m.t - m.aided_t > (1.5 if slow else COAST_TIME) else 0
+    flags |= STANDSTILL if m.still else 0
+    flags |= IMU_SATURATED if m.t - m.saturated_t < 0.5 else 0
+    flags |= IMU_GAP if m.t - m.gap_t < 1.0 else 0
+    flags |= RECOVERED if m.t - m.recovered_t < 2.0 else 0
+    flags |= WHEEL_SLIP if m.t - m.slipping_t < 0.3 else 0
+    return flags
+
+
+@inlined
+def status_of(flags: int) -> float:
+    if flags & COASTING:
+        return UNAIDED
+    return DEGRADED if flags & ~(STANDSTILL | WHEEL_SLIP) else OK

@@ -1,0 +1,178 @@
+"""The process model: from one IMU sample to the next."""
+
+import math
+
+from ...arrays import Array
+from .jit import inlined, kernel
+from .linalg import clear, copy, floats, propagate
+from .records import P_PRIOR, P_START, PITCH, ROLL, SCRATCH, WALK, X_PRIOR, A, Filter, Q, V, W
+from .state import body_lever, put
+from .vectors import Floats, Vec, at, clamp, cross, dot, norm, plus, rotate, rotation, times, wrap
+
+MAX_PITCH = 1.56  # Euler angles fail at 90 degrees
+PITCH_TIME, ROLL_TIME, HEAVE_TIME = 3.0, 10.0, 0.3  # s for a suspension's state to be forgotten
+RADAR_ERROR_TIME = 1800.0  # a radar's errors change with load, heat and surroundings
+FIX_ERROR_TIME = 60.0
+PARKED_SPEED = 0.1  # m/s: below it the road under the vehicle no longer changes
+# What may happen unseen between samples, as variance per second.
+UNSEEN_SPEED, UNSEEN_ACCEL, UNSEEN_TILT, UNSEEN_RATE = 4.0, 4.0, 1e-3, 0.01
+
+
+@inlined
+def euler_rates(roll: float, pitch: float) -> tuple[Vec, Vec, Vec]:
+    """The rows that turn the body's rate into the rates of roll, pitch and yaw."""
+    sr, cr = math.sin(roll), math.cos(roll)
+    tan, sec = math.tan(pitch), 1.0 / math.cos(pitch)
+    return (1.0, sr * tan, cr * tan), (0.0, cr, -sr), (0.0, sr * sec, cr * sec)
+
+
+@kernel
+def predict(f: Filter, dt: float, blind: bool) -> None:
+    """Advance the state and its covariance. ``blind``: within a gap of the IMU."""
+    c, m = f.c, f.m
+    transition(f, dt, blind)
+    propagate(f.P, f.D, f.work[Q], m.n, f.matrices[SCRATCH])
+    if c.tracing:
+        copy(f.work[X_PRIOR], f.x, m.n)
+        copy(f.matrices[P_PRIOR], f.P, m.n)
+
+
+@kernel
+def transition(f: Filter, dt: float, blind: bool) -> None:
+    """Advance the state; leave its Jacobian in D and the process noise in Q."""
+    c, m, D, state, q = f.c, f.m, f.D, f.x, f.work[Q]
+    clear(D, m.n)
+    walk = floats(f.work[WALK])
+    for i in range(m.n):
+        q[i] = walk[i] * dt
+    x = floats(state)
+    w = at(x, W)
+    tilting = 0.0 if blind else dt
+    # Evaluating at the step's middle keeps fast rotations accurate.
+    to_roll, to_pitch, _ = euler_rates(x[ROLL], clamp(x[PITCH], MAX_PITCH))
+    roll = x[ROLL] + 0.5 * tilting * dot(to_roll, w)
+    pitch = clamp(x[PITCH] + 0.5 * tilting * dot(to_pitch, w), MAX_PITCH)
+    to_roll, to_pitch, to_yaw = euler_rates(roll, pitch)
+    pitch_rate, yaw_rate = dot(to_pitch, w), dot(to_yaw, w)
+    tan, cos = math.tan(pitch), math.cos(pitch)
+    v = plus(plus(at(x, V), 0.5 * tilting, at(x, A)), 1.0, cross(w, body_lever(f)))
+
+    if blind:
+        for i in range(3):
+            q[V + i], q[A + i], q[W + i] = UNSEEN_SPEED * dt, 0.0, UNSEEN_RATE * dt
+        q[ROLL] = q[PITCH] = UNSEEN_TILT * dt
+    else:
+        missed = max(dt - 1.5 * m.period, 0.0) ** 3 / 12.0  # what the trapezoid cannot see
+        for i in range(3):
+            state[V + i] = x[V + i] + dt * x[A + i]
+            D[V + i, A + i] = dt
+            q[V + i] = UNSEEN_ACCEL * missed
+        q[ROLL] = q[PITCH] = 10.0 * UNSEEN_RATE * missed
+        state[ROLL] = wrap(x[ROLL] + dt * dot(to_roll, w), math.pi)
+        state[PITCH] = clamp(x[PITCH] + dt * pitch_rate, MAX_PITCH)
+        put(D, ROLL, W, times(dt, to_roll))
+        put(D, PITCH, W, times(dt, to_pitch))
+        D[ROLL, ROLL] = dt * pitch_rate * tan
+        D[ROLL, PITCH] = dt * yaw_rate / cos
+        D[PITCH, ROLL] = -dt * yaw_rate * cos
+
+    moving = 0.0 if m.still else dt
+    turn = (moving * pitch_rate / cos, moving * yaw_rate * tan, moving * yaw_rate)
+    _turn(D, c.i_pose, times(moving, to_yaw), turn)
+    _travel(f, c.i_pose, c.i_pose + 1, roll, pitch, m.yaw + 0.5 * turn[2], v, moving)
+    if m.heading_source > 0:
+        heading = x[c.i_heading]
+        _turn(D, c.i_heading, times(moving, to_yaw), turn)
+        state[c.i_heading] = wrap(heading + turn[2], math.pi)
+        if m.has_map:
+            step = _travel(f, c.i_heading, c.i_map, roll, pitch, heading + 0.5 * turn[2], v, moving)
+            for i in range(3):
+                state[c.i_map + i] += step[i]
+                _decay(f, c.i_map + 3 + i, dt, FIX_ERROR_TIME, 1.0)
+    if c.i_gradients >= 0:
+        _suspension(f, x, dt, norm(v), blind)
+    if c.i_radars < c.i_pose and m.t - m.decay_t >= 1.0:
+        _radar_errors(f, m.t - m.decay_t)
+        m.decay_t = m.t
+
+
+@kernel
+def _radar_errors(f: Filter, dt: float) -> None:
+    for k in range(len(f.sensors)):
+        radar = f.sensors[k]
+        for i in (radar.i_angles, radar.i_angles + 1, radar.i_angles + 2):
+            if radar.drifts and radar.i_angles >= 0:
+                _decay(f, i, dt, RADAR_ERROR_TIME, f.matrices[P_START, i, i])
+        if radar.drifts and radar.i_scale >= 0:
+            i = radar.i_scale
+            _decay(f, i, dt, RADAR_ERROR_TIME, f.matrices[P_START, i, i])
+
+
+@inlined
+def _turn(D: Array, i: int, by_rate: Vec, turn: Vec) -> None:
+    put(D, i, W, by_rate)
+    D[i, ROLL], D[i, PITCH] = turn[0], turn[1]
+
+
+@kernel
+def _travel(
+    f: Filter, i_yaw: int, i: int, roll: float, pitch: float, yaw: float, v: Vec, dt: float
+) -> Vec:
+    """The body origin's step in the world, with its Jacobian in rows i to i + 2."""
+    D, R, lever = f.D, rotation(roll, pitch, yaw), body_lever(f)
+    step = times(dt, rotate(R, v))
+    by_roll = cross((R[0], R[3], R[6]), step)
+    by_pitch = cross((-math.sin(yaw), math.cos(yaw), 0.0), step)
+    rows = ((R[0], R[1], R[2]), (R[3], R[4], R[5]), (R[6], R[7], R[8]))
+    offset = dot(lever, lever) > 0.0
+    for k in range(3):
+        u = times(dt, rows[k])
+        put(D, i + k, V, u)
+        if offset:
+            put(D, i + k, W, cross(lever, u))
+        D[i + k, ROLL], D[i + k, PITCH] = by_roll[k], by_pitch[k]
+    D[i, i_yaw], D[i + 1, i_yaw] = -step[1], step[0]
+    return step
+
+
+@inlined
+def _decay(f: Filter, i: int, dt: float, time: float, variance: float) -> float:
+    """A first-order Gauss-Markov step; returns the share forgotten."""
+    share = dt / (time + 0.5 * dt) if dt < time else 1.0 - math.exp(-dt / time)
+    f.x[i] *= 1.0 - share
+    f.D[i, i] = -share
+    f.work[Q, i] = variance * 2.0 * share / (1.0 - 0.5 * share)
+    return share
+
+
+@kernel
+def _suspension(f: Filter, x: Floats, dt: float, speed: float, blind: bool) -> None:
+    """The body leans with the specific force, by a gradient, and wanders about that.
+
+    At rest the road cannot change, so whatever the gyro sees is the body on its springs.
+    """
+    c, m, D = f.c, f.m, f.D
+    parked = 0.0 if blind else 1.0 / (1.0 + (speed / PARKED_SPEED) ** 4)
+    for k in range(2):
+        if k == 0:
+            i, tilt, force, change = c.i_road_pitch, PITCH, m.fx, m.fx - m.fx_applied
+            share = _decay(f, i, (1.0 - parked) * dt, PITCH_TIME, c.road_pitch_variance)
+        else:
+            i, tilt, force, change = c.i_road_roll, ROLL, m.fy, m.fy - m.fy_applied
+            share = _decay(f, i, (1.0 - parked) * dt, ROLL_TIME, c.road_roll_variance)
+        drive = (1.0 - parked) * change + share * force
+        lean = x[c.i_gradients + k] * drive
+        f.x[i] += lean + parked * dt * x[W + 1 - k]
+        D[i, c.i_gradients + k] = drive
+        if parked > 1e-6:
+            D[i, W + 1 - k] = parked * dt
+        # Real springs overshoot and lag behind this rule, by a share of each change.
+        f.work[Q, i] += lean * lean * 0.1 / max(dt, m.period)
+        if m.still:
+            f.work[Q, tilt] += 1e-9 * dt  # loading tilts a vehicle too slowly to end the stop
+    m.fx_applied, m.fy_applied = m.fx, m.fy
+    if m.has_height:
+        rising = min(dt, HEAVE_TIME)
+        f.x[c.i_height] += rising * x[c.i_heave]
+        D[c.i_height, c.i_heave] = rising
+    _decay(f, c.i_heave, dt, HEAVE_TIME, c.heave_variance)

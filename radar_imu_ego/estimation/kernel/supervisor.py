@@ -1,0 +1,121 @@
+"""Several times a second: how are the sensors, and is it the filter that is wrong?"""
+
+import math
+
+from ...arrays import Array
+from ...estimate import Flag
+from .jit import inlined, kernel
+from .linalg import clear, floats
+from .records import BA, BG, GNSS_VELOCITY, PITCH, RADAR, ROLL, WHEEL, Filter, Track, V
+from .start import UNKNOWN_SPEED, begin, recent_means, seed_velocity
+from .state import expect, fuse, loosen
+from .vectors import at, dot, plus
+
+STANDSTILL, COASTING = int(Flag.STANDSTILL), int(Flag.COASTING)
+SENSOR_FAULT, SENSOR_SILENT = int(Flag.SENSOR_FAULT), int(Flag.SENSOR_SILENT)
+IMU_SATURATED, IMU_GAP, RESET = int(Flag.IMU_SATURATED), int(Flag.IMU_GAP), int(Flag.RESET)
+RECOVERED, WHEEL_SLIP = int(Flag.RECOVERED), int(Flag.WHEEL_SLIP)
+CLOCK_FAULT, MOUNT_MOVED = int(Flag.CLOCK_FAULT), int(Flag.MOUNT_MOVED)
+
+INTERVAL = 0.095  # s
+YOUNG = 3.0  # s after a start or an IMU fault in which the filter is the likelier culprit
+CALIBRATED_GYRO_STD = 0.002  # rad/s, the bias of a gyro whose driver removes it
+
+
+@inlined
+def is_silent(f: Filter, track: Track) -> bool:
+    return f.m.t - track.t > max(f.c.timeout, min(2.5 * track.interval, 3.0 * f.c.timeout))
+
+
+@kernel
+def sensor_flags(f: Filter) -> int:
+    flags = 0
+    for i in range(1, len(f.sensors)):
+        track = f.tracks[i]
+        if track.t == -math.inf:
+            expected = f.sensors[i].kind == RADAR and f.c.aided
+            flags |= SENSOR_SILENT if expected and f.m.t - f.m.first_t > f.c.timeout else 0
+        elif is_silent(f, track):
+            flags |= SENSOR_SILENT
+        elif track.faulty or track.stuck:
+            flags |= SENSOR_FAULT
+    return flags
+
+
+@kernel
+def supervise(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> None:
+    c, m = f.c, f.m
+    m.supervised_t = m.t
+    m.flags = sensor_flags(f)
+    if c.i_mount >= 0:
+        for i in range(c.i_mount, c.i_mount + 3):
+            if abs(f.x[i]) > max(c.mount_limit, 3.0 * math.sqrt(abs(f.P[i, i]))):
+                m.flags |= MOUNT_MOVED
+    if c.pools_gyro_bias:
+        m.calibrated_gyro = calibrated_gyro(f, f.x, f.P)
+    _bound_velocity(f)
+
+    agree = disagree = blind = 0
+    for i in range(1, len(f.sensors)):
+        track, kind = f.tracks[i], f.sensors[i].kind
+        if kind not in (RADAR, WHEEL, GNSS_VELOCITY) or track.stuck or is_silent(f, track):
+            continue
+        if not track.faulty:
+            agree += 1
+        elif track.blind and m.t - m.suspect_t > YOUNG:
+            blind += 1
+        else:
+            disagree += 1
+    if disagree <= agree and (agree > 0 or blind == 0):
+        m.outvoted_t = math.inf
+        return
+    m.outvoted_t = min(m.outvoted_t, m.t)
+    force, w = recent_means(f, imu_ring)
+    found, v, variances = seed_velocity(f, aid_ring, stored, w)
+    error = plus(v, -1.0, at(floats(f.x), V))
+    # The bigger the claim and the fewer its witnesses, the longer the IMU is believed: one
+    # radar may be looking at a passing truck, and covered ones all agree on zero.
+    if m.outvoted_t - m.suspect_t < YOUNG:
+        patience = 0.2
+    elif disagree <= agree:
+        patience = 30.0
+    elif disagree == 1:
+        patience = 10.0
+    else:
+        patience = 0.5 if dot(error, error) < 2.25 else 5.0
+    if not found or m.t - m.outvoted_t < patience:
+        return
+    m.recovered_t, m.outvoted_t = m.t, math.inf
+    if m.t - m.start_t < 2.0 * YOUNG:
+        begin(f, force, w, v, variances)
+        return
+    m.still, m.suspect_t, m.slipping_t = False, m.t, -math.inf
+    for i in range(3):
+        loosen(f, V + i, error[i], variances[i])
+        loosen(f, BA + i, 0.0, 0.05**2)
+        loosen(f, BG + i, 0.0, 0.01**2)
+    loosen(f, ROLL, 0.0, 0.05**2)
+    loosen(f, PITCH, 0.0, 0.05**2)
+    for i in range(len(f.sensors)):
+        f.tracks[i].share, f.tracks[i].drift, f.tracks[i].faulty = 0.0, 0.0, False
+
+
+@kernel
+def _bound_velocity(f: Filter) -> None:
+    """However long it coasts, a vehicle is not a rocket; this keeps the linearisation valid."""
+    for i in range(V, V + 3):
+        if f.P[i, i] > (2.5 * UNKNOWN_SPEED) ** 2:
+            clear(f.H, 1)
+            f.H[0, i] = 1.0
+            expect(f, 0, -f.x[i], 10.0 * f.P[i, i])
+            fuse(f, 1)
+
+
+@kernel
+def calibrated_gyro(f: Filter, x: Array, P: Array) -> float:
+    """The probability that all three gyro biases are small, from even odds (Savage-Dickey)."""
+    log_odds = 0.0
+    for i in range(BG, BG + 3):
+        variance = abs(P[i, i]) + CALIBRATED_GYRO_STD**2
+        log_odds += 0.5 * (math.log(f.c.gyro_bias_variance / variance) - x[i] * x[i] / variance)
+    return 1.0 / (1.0 + math.exp(-log_odds)) if log_odds > -15.0 else 0.0

@@ -1,0 +1,100 @@
+"""Three-vectors as tuples: free under numba, and far cheaper than arrays in plain Python."""
+
+import math
+from typing import Any
+
+from .jit import inlined
+
+Vec = tuple[float, float, float]
+Floats = Any  # a list in plain Python, an array under numba
+
+ZERO = (0.0, 0.0, 0.0)
+X_AXIS = (1.0, 0.0, 0.0)
+Y_AXIS = (0.0, 1.0, 0.0)
+Z_AXIS = (0.0, 0.0, 1.0)
+AXES = (X_AXIS, Y_AXIS, Z_AXIS)
+
+
+@inlined
+def at(values: Floats, i: int) -> Vec:
+    return values[i], values[i + 1], values[i + 2]
+
+
+@inlined
+def dot(a: Vec, b: Vec) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inlined
+def cross(a: Vec, b: Vec) -> Vec:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inlined
+def norm(a: Vec) -> float:
+    return math.sqrt(a[0] * a[0] + a[1] * a[1] + a[2] * a[2])
+
+
+@inlined
+def times(k: float, a: Vec) -> Vec:
+    return k * a[0], k * a[1], k * a[2]
+
+
+@inlined
+def plus(a: Vec, k: float, b: Vec) -> Vec:
+    """a + k b"""
+    return a[0] + k * b[0], a[1] + k * b[1], a[2] + k * b[2]
+
+
+@inlined
+def rotate(R: Floats, a: Vec) -> Vec:
+    """R a, for nine numbers row by row."""
+    x, y, z = a
+    return (
+        R[0] * x + R[1] * y + R[2] * z,
+        R[3] * x + R[4] * y + R[5] * z,
+        R[6] * x + R[7] * y + R[8] * z,
+    )
+
+
+@inlined
+def unrotate(R: Floats, a: Vec) -> Vec:
+    """R' a"""
+    x, y, z = a
+    return (
+        R[0] * x + R[3] * y + R[6] * z,
+        R[1] * x + R[4] * y + R[7] * z,
+        R[2] * x + R[5] * y + R[8] * z,
+    )
+
+
+@inlined
+def rotation(roll: float, pitch: float, yaw: float) -> Floats:
+    """Rz(yaw) Ry(pitch) Rx(roll)"""
+    sr, cr, sp, cp = math.sin(roll), math.cos(roll), math.sin(pitch), math.cos(pitch)
+    sy, cy = math.sin(yaw), math.cos(yaw)
+    return (
+        cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr,
+        sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr,
+        -sp, cp * sr, cp * cr,
+    )  # fmt: skip
+
+
+@inlined
+def up_axis(roll: float, pitch: float) -> tuple[Vec, Vec, Vec]:
+    """The parent's z axis in a frame with this roll and pitch, and its derivatives by each."""
+    sr, cr, sp, cp = math.sin(roll), math.cos(roll), math.sin(pitch), math.cos(pitch)
+    return (-sp, sr * cp, cr * cp), (0.0, cr * cp, -sr * cp), (-cp, -sr * sp, -cr * sp)
+
+
+@inlined
+def wrap(value: float, limit: float) -> float:
+    """The value moved into [-limit, limit] by whole periods of 2 limit."""
+    if -limit <= value <= limit:
+        return value
+    return (value + limit) % (2.0 * limit) - limit
+
+
+@inlined
+def clamp(value: float, limit: float) -> float:
+    return max(-limit, min(limit, value))
