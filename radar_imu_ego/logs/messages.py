@@ -34,6 +34,12 @@ def seconds(stamp: Any) -> float:
     return float(stamp.sec + stamp.nanosec * 1e-9) or nan
 
 
+def removed_gravity(config: Config) -> float:
+    """What the driver has taken out of the acceleration, in its own unit."""
+    unit = STANDARD_GRAVITY if config.imu.accel_unit == "g" else 1.0
+    return config.gravity / unit if config.imu.gravity_removed else 0.0
+
+
 class Decoder:
     def __init__(self, config: Config) -> None:
         self.config = config
@@ -49,8 +55,7 @@ class Decoder:
         shared = radar_topics(config)[config.doppler_topic]
         if len(shared) == 1:
             self._radar_of[""] = shared[0]
-        unit = STANDARD_GRAVITY if config.imu.accel_unit == "g" else 1.0
-        self._gravity = config.gravity / unit if config.imu.gravity_removed else 0.0
+        self._gravity = removed_gravity(config)
 
     def decode(self, input: Input, type_name: str, msg: Any, arrival: float) -> Measurement | None:
         """None for a message that holds no measurement. Raises BadMessage."""
