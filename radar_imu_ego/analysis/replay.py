@@ -15,8 +15,7 @@ from ..logs.bias_file import bias_path, load_biases, save_biases
 from ..logs.recording import Recording, open_recording
 from ..text import printable
 from . import replay_summary
-from .checks.health import health_findings
-from .checks.monitor import Monitor
+from .checks.run import Checker
 from .replay_outputs import BAG, ESTIMATE, PROFILE, REPORT, SUMMARY, Outputs
 from .replay_scores import START, Scorer
 from .replay_summary import Summary
@@ -61,16 +60,16 @@ def replay(
 
     config = _without_absent_aids(recording)
     prior, bias_warning = load_biases(config)
-    estimator, monitor = Estimator(config, prior, innovations=report), Monitor(recording.config)
+    estimator = Estimator(config, prior, innovations=report)
+    checker = Checker(recording, estimator)
     has_gnss = "gnss" in recording.streams and config.filter.use_gnss
     with ExitStack() as stack:
         scorer = Scorer(recording.truth)
         outputs = Outputs(stack, out, files, config, scorer, estimator if has_gnss else None)
         kept: list[Batch] = []
         for batch in recording.batches():
-            if not monitor.saturated:
-                monitor.feed(batch)
             rows = estimator.process(batch, covariances=bag and not smooth)
+            checker.feed(batch, rows)
             if smooth:
                 kept.append(batch)
             else:
@@ -86,8 +85,7 @@ def replay(
                 outputs.add(rows[start : start + _ROWS_AT_ONCE])
                 on_progress(0.8 + 0.2 * start / len(rows))
         health = estimator.health()
-        findings = [*monitor.findings(), *health_findings(health, config)]
-        warnings = [*recording.warnings, *(finding.text for finding in findings)]
+        warnings = [finding.text for finding in checker.findings() if not finding.note]
         if not outputs.count:
             raise InputError(_no_estimate(source, health.sensors[0].received, warnings))
         earlier = replay_summary.read_summary(out).get("files", [])

@@ -66,7 +66,7 @@ def dump_values(
             comment = (comments or {}).get(name)
             branch[leaf] = _literal(value) + (f"  # {printable(comment)}" if comment else "")
     lines = [f"# {printable(line)}".rstrip() for line in header.splitlines()]
-    lines += _indented({"/**": {_WRAPPER: tree or {"use_sim_time": "false"}}}, "")
+    lines += _indented({"/**": {_WRAPPER: tree or "{}"}}, "")
     return "\n".join(lines) + "\n"
 
 

@@ -33,6 +33,8 @@ def read_yaml(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path}: cannot be read ({error.strerror}); name a parameter file"
         ) from None
+    if not raw.strip():
+        raise InputError(f"{path}: the file is empty; write parameters in it, or leave it out")
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: over the limit of {MAX_BYTES} bytes; name a parameter file")
     try:

@@ -18,6 +18,7 @@ from .drive_files import ALIASES, EITHER, KNOWN, REQUIRED, TIME_NAMES, TIME_UNIT
 MAX_TITLE_LINES = 100
 _SAMPLE_ROWS = 50
 _SEPARATORS = ",;\t| "
+_COMMENT = re.compile(r"\s*(//|#(?!N/A$|[A-Z/0]+[!?]$))")  # but not a spreadsheet's #VALUE!
 _SPELLINGS = {"\u03bc": "u", "°": "deg", "degrees": "deg", "radians": "rad", "^": "", " ": ""}
 
 
@@ -44,7 +45,7 @@ def rows_of(lines: Iterable[str], separator: str) -> Any:
 
 def is_filler(row: list[str]) -> bool:
     """A blank row or a comment."""
-    return not any(cell.strip() for cell in row) or row[0].lstrip().startswith(("#", "//"))
+    return not any(cell.strip() for cell in row) or bool(_COMMENT.match(row[0]))
 
 
 def read_layout(path: Path, stream: str) -> Layout | None:
@@ -71,7 +72,7 @@ def _head(path: Path) -> list[str]:
     lines: list[str] = []
     most = MAX_TITLE_LINES + _SAMPLE_ROWS + 1
     for _, block in csv_text.blocks(path, 16_384):
-        text = csv_text.decoded(block).replace("\0", "\ufffd")
+        text = csv_text.decoded(block).replace("\0", " ")
         lines += text.removesuffix("\n").split("\n")[:most]
         if len(lines) >= most:
             break

@@ -71,7 +71,7 @@ class CsvReader:
         return table, names
 
     def _by_cells(self, block: bytes, line: int) -> tuple[Table, list[str]]:
-        text = csv_text.decoded(block).replace("\0", "\ufffd")
+        text = csv_text.decoded(block).replace("\0", " ")
         lines = (text if text.isascii() else text.translate(TYPOGRAPHY)).split("\n")
         reader = rows_of((item + "\n" for item in lines), self.layout.separator)
         names: dict[str, int] = {}

@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from .drive_lane import Lane, Stamps
-from .drive_stamps import FAR, is_shuffled, sorts_evenly, tamed, tiles
+from .drive_stamps import FAR, is_shuffled, sorts_evenly, tamed
 
 MAX_JUMPS = 1000
 
@@ -125,10 +125,6 @@ class Timeline:
         t = tamed(t, lane.offset, self._max_gap)
         steps = np.diff(t)
         edges = [0, *(np.flatnonzero((steps < -FAR) | (steps > self._max_gap)) + 1), len(t)]
-        if len(edges) > 2 and tiles(t, edges[:-1]):
-            _sort(t, order, slice(None))
-            self._say(lane, "rows are out of order, and are sorted by t")
-            edges = [0, len(t)]
         if len(edges) > MAX_JUMPS:
             raise InputError(
                 f"{lane.label}: t jumps more often than the limit of {MAX_JUMPS} times; "

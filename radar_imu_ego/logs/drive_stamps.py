@@ -8,10 +8,11 @@ FAR = 1.0  # s; a smaller step back is disorder, a larger one is the clock's
 
 
 def is_shuffled(t: Array) -> bool:
-    """Newest first, or in no order at all."""
+    """Newest first, in no order at all, or the parts of one drive joined in the wrong order."""
     steps = np.diff(t)
-    moves = np.count_nonzero(steps)
-    return bool((steps < 0).sum() > 0.6 * moves or (steps < -FAR).sum() > 2 + 0.1 * moves)
+    if (steps < 0).sum() > max(2, 0.3 * np.count_nonzero(steps)):
+        return True
+    return bool((steps < -FAR).any() and np.diff(np.sort(t)).max() < FAR and sorts_evenly(t))
 
 
 def tamed(t: Array, zero: float, max_gap: float) -> Array:
@@ -42,19 +43,11 @@ def _filled(values: Array, good: Array) -> Array:
     return values[np.maximum.accumulate(np.where(good, np.arange(len(values)), first))]
 
 
-def tiles(t: Array, starts: list[int]) -> bool:
-    """Whether the stretches are parts of one drive, joined in the wrong order."""
-    low, high = np.minimum.reduceat(t, starts), np.maximum.reduceat(t, starts)
-    if len(starts) > 2:  # a part may have been taken from the middle of another
-        return bool(np.diff(np.sort(t)).max() < FAR and sorts_evenly(t))
-    return bool(0 <= low[0] - high[1] < FAR)
-
-
 def sorts_evenly(t: Array) -> bool:
     """Whether the late rows fit gaps. If not, the stamps are wrong and the order is right."""
     steps = np.diff(t)
     if not (steps < 0).any():
         return False
-    sorted_steps = np.diff(np.sort(t))
-    close = 0.5 * np.median(np.abs(steps[steps != 0]).clip(max=np.ptp(t) / len(steps)))
-    return bool((sorted_steps < close).sum() <= ((steps >= 0) & (steps < close)).sum())
+    close = 0.6 * np.median(steps[steps > 0]) if (steps > 0).any() else 0.0
+    crowded = (np.diff(np.sort(t)) < close).sum() - ((steps >= 0) & (steps < close)).sum()
+    return bool(crowded <= 0.5 * (steps < 0).sum())
