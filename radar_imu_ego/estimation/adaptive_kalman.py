@@ -70,14 +70,15 @@ class AdaptiveKalman:
         self.P = 0.5 * (P + P.T)
         self.sensitivity = A.dot(self.sensitivity) + Phi
 
-    def forget(self, factor: float) -> None:
-        """Age what is known of the parameters; ``factor`` is the papers' lambda, in (0, 1]."""
-        trace = self.S.trace()
+    def forget(self, factor: float, count: int | None = None) -> None:
+        """Age the parameters, or the first ``count``; ``factor`` is lambda, in (0, 1]."""
+        trace = self.S[:count, :count].trace()
         if not 0.0 < trace < self.trace_limit:
             return
         # The papers' variable factor, in a form that cannot overshoot the limit on a long step.
         factor = 1.0 - (1.0 - factor) * (1.0 - trace / self.trace_limit)
-        S = self.S / factor
+        S = self.S.copy()
+        S[:count, :count] /= factor
         if self.regularisation is not None:
             S = np.linalg.solve(np.eye(len(S)) + (1.0 - factor) * S @ self.regularisation, S)
             S = 0.5 * (S + S.T)
