@@ -166,7 +166,7 @@ def _sensor(source: Source, config: Config, start: dict[str, int]) -> r.Sensor:
 
 
 def _narrow_forward(P: Array, sensor: r.Sensor, radar: RadarConfig) -> None:
-    """Calibration pins what a radar reads going straight far better than each angle or its scale."""
+    """Calibration pins a radar's reading when going straight far better than its parts."""
     if radar.forward_std is None:
         return
     forward = radar.mount.R_body_sensor[0]

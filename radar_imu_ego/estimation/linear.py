@@ -44,7 +44,7 @@ class LinearModel:
         return x
 
     def transition(self, x: Array, dt: float) -> Array:
-        """With the road's states as random walks: a prior that decays would pass for information."""
+        """The road's states are random walks here: a decay would pass for information."""
         self._load(x)
         transition(self._filter, dt, False)
         F = np.eye(len(x))

@@ -20,7 +20,12 @@ from . import linalg, loops, records, simd, timeline
 from .jit import REGISTRY
 
 # Without numba's runtime there is no reference counting, which would cost more than the filter.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True}
+_OPTIONS = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
 _SUMS = {"fastmath": {"reassoc", "contract", "nsz"}}
 _LONG_LOOPS = ("propagate", "correct", "project")
 _entry_point: list[Callable[..., int]] = []
@@ -37,7 +42,9 @@ def entry_point(store: records.Store) -> Callable[..., int]:
 @cache
 def _dispatcher() -> Any:
     for function, inline in REGISTRY:
-        register_jitable(forceinline=inline, **_OPTIONS)(function)
+        # Returning records would copy them, so the function that bundles them is no call at all.
+        pasted = "always" if function is timeline.filter_of else "never"
+        register_jitable(inline=pasted, forceinline=inline, **_OPTIONS)(function)
     for name, function in inspect.getmembers(loops, inspect.isfunction):
         if function.__module__ == loops.__name__:
             _replace(getattr(linalg, name), function, name not in _LONG_LOOPS)

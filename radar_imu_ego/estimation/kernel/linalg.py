@@ -17,7 +17,7 @@ def floats(values: Array) -> Floats:
     return values.tolist()
 
 
-def diagonal(P: Array) -> Floats:
+def diagonal(P: Array, space: Array) -> Floats:
     return P.diagonal().tolist()
 
 

@@ -14,8 +14,10 @@ def floats(values: Array) -> Floats:
     return values
 
 
-def diagonal(P: Array) -> Floats:
-    return np.lib.stride_tricks.as_strided(P, (len(P),), (P.strides[0] + P.strides[1],))
+def diagonal(P: Array, space: Array) -> Floats:
+    for i in range(len(P)):
+        space[i] = P[i, i]
+    return space
 
 
 def blank(width: int, row: Array) -> Floats:

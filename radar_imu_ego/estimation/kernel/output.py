@@ -144,7 +144,7 @@ def write_estimate(f: Filter, state: Array, P: Array, flags: int, row: Array) ->
             J[J_POSE + 3 + i, (ROLL, PITCH, c.i_pose)[i]] = 1.0
     bank, slope = road_angles(f, x) if c.i_road_pitch >= 0 else (math.nan, math.nan)
     project(C, J, P, rows, m.n, full)
-    own, derived = diagonal(P), diagonal(C)
+    own, derived = diagonal(P, f.work[RESIDUAL]), diagonal(C, f.work[NOISE])
 
     out = blank(TWIST_COVARIANCE, row)
     out[0] = m.t
