@@ -1,0 +1,1 @@
+"""What is wrong with the sensors' data, and the parameter that mends it."""

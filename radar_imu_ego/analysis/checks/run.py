@@ -1,0 +1,56 @@
+"""Every check of a recording, beside an estimator that runs on it."""
+
+from collections.abc import Callable
+
+from ...arrays import Array
+from ...batch import Batch
+from ...estimation.estimator import Estimator
+from ...logs.finding import Finding
+from ...logs.recording import Recording
+from .health import Episodes, health_findings
+from .monitor import Monitor
+
+
+class Checker:
+    def __init__(self, recording: Recording, estimator: Estimator) -> None:
+        self._recording, self._estimator = recording, estimator
+        self._monitor, self._episodes = Monitor(recording.config), Episodes()
+        self._estimates = 0
+
+    def feed(self, batch: Batch, rows: Array) -> None:
+        """A batch as recorded, and the estimates that it gave."""
+        self._monitor.feed(batch)
+        self._episodes.add(rows)
+        self._estimates += len(rows)
+
+    def findings(self) -> list[Finding]:
+        """Causes before their symptoms: the files, the drivers, then what the filter saw."""
+        recording = self._recording
+        found: list[Finding] = getattr(recording, "findings", list)()
+        told = {finding.text for finding in found}
+        found += [Finding(text, text) for text in recording.warnings if text not in told]
+        found += self._monitor.findings()
+        found += health_findings(self._estimator.health(), recording.config)
+        found += self._episodes.findings()
+        if not recording.streams & {"doppler", "wheel", "gnss"}:
+            text = "there is no radar, wheel or GNSS data, so nothing aids the velocity"
+            found.append(Finding("unaided", text, note=True))
+        elif not self._estimates:
+            text = "the filter never started: the recording is too short, or no aid is usable"
+            found.append(Finding("never_started", text))
+        first: dict[str, Finding] = {}
+        for finding in found:
+            first.setdefault(finding.key, finding)
+        return list(first.values())
+
+
+def check_recording(
+    recording: Recording, on_progress: Callable[[float], None] | None = None
+) -> list[Finding]:
+    estimator = Estimator(recording.config)
+    checker = Checker(recording, estimator)
+    for batch in recording.batches():
+        checker.feed(batch, estimator.process(batch))
+        if on_progress:
+            on_progress(recording.progress)
+    return checker.findings()
