@@ -34,6 +34,7 @@ class Plot:
     series: dict[str, tuple[Array, Array]]
     points: bool = False
     equal_axes: bool = False
+    log_axes: bool = False
 
 
 @dataclass
@@ -42,7 +43,7 @@ class Result:
 
     #: Parameters by dotted name. They replace the Config's, so they include its earlier values.
     values: dict[str, Any] = field(default_factory=dict)
-    #: One standard deviation by the same name and in the same unit; NaN for an entry left as it was.
+    #: One standard deviation, by the same name and in the same unit; NaN: left as it was.
     std: dict[str, Any] = field(default_factory=dict)
     #: Findings that are not parameters, by a label that includes the unit.
     figures: dict[str, Any] = field(default_factory=dict)

@@ -57,6 +57,13 @@ def still_intervals(
     return sorted(intervals)
 
 
+def sample_noise(values: Array, quantile: float = 0.5) -> float:
+    """Scatter of the noisiest column within short blocks, at this quantile of the blocks."""
+    size = min(25, len(values))
+    blocks = values[: len(values) // size * size].reshape(-1, size, values.shape[1])
+    return float(np.quantile(blocks.std(axis=1, ddof=1).max(axis=1), quantile))
+
+
 def within(t: Array, intervals: list[tuple[float, float]]) -> Array:
     """Which of these times lie in one of the sorted intervals."""
     return np.searchsorted(np.ravel(intervals), t, side="right") % 2 == 1

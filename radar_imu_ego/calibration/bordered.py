@@ -1,0 +1,79 @@
+"""Linear least squares with a chain of knots and a few unknowns that every row may share."""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+
+BLOCK = 4.0  # s within which errors may be correlated
+
+
+class Bordered:
+    """Whitened rows, solved by a banded Cholesky factor and its Schur complement."""
+
+    def __init__(self, knots: int, width: int, shared: int) -> None:
+        self.width, self.size, self.shared = width, knots * width, shared
+        self._parts: list[tuple[Array, Array, Any]] = []
+
+    def rows(self, knot: Array, to_knots: Array, columns: Array, to_shared: Array) -> Any:
+        """Sparse rows, each on the unknowns from its knot on and on the same shared ones."""
+        from scipy.sparse import csr_matrix
+
+        count, values = len(knot), np.hstack([to_knots, to_shared])
+        own = self.width * knot[:, None] + np.arange(to_knots.shape[1])
+        index = np.hstack([own, np.broadcast_to(self.size + columns, to_shared.shape)])
+        starts = values.shape[1] * np.arange(count + 1)
+        return csr_matrix((values.ravel(), index.ravel(), starts), (count, self.size + self.shared))
+
+    def add(self, t: Array, residual: Array, jacobian: Any) -> None:
+        self._parts.append((t, residual, jacobian))
+
+    def solve(self, offset: Array, prior: Array) -> tuple[Array, Array]:
+        """The steps of the knots and the shared unknowns, which are now ``offset`` off their prior."""
+        from scipy.linalg import cho_solve_banded, cholesky_banded
+        from scipy.sparse import vstack
+
+        t, residual, jacobian = zip(*self._parts, strict=True)
+        self._t, self._residual = np.concatenate(t), np.concatenate(residual)
+        self._jacobian, n = vstack(jacobian, format="csr"), self.size
+        normal = (self._jacobian.T @ self._jacobian).tocsr()
+        gradient = self._jacobian.T @ self._residual
+        chain = normal[:n, :n].tocoo()
+        lower = chain.row >= chain.col
+        band = np.zeros((2 * self.width, n))
+        band[(chain.row - chain.col)[lower], chain.col[lower]] = chain.data[lower]
+        band[0] *= 1.0 + 1e-13
+        self._factor = cholesky_banded(band, lower=True), True
+        border = normal[:n, n:].toarray()
+        solved = cho_solve_banded(self._factor, np.column_stack([border, gradient[:n]]))
+        self._response, self._prior = solved[:, :-1], prior
+        # In units of the prior, so that one of zero holds its unknown.
+        information = (normal[n:, n:].toarray() - border.T @ self._response) * np.outer(
+            prior, prior
+        )
+        unit = np.linalg.inv(information + np.eye(self.shared))
+        self.covariance = unit * np.outer(prior, prior)
+        pull = prior * (gradient[n:] - border.T @ solved[:, -1]) + offset / np.maximum(prior, 1e-30)
+        step = -prior * (unit @ pull)
+        return (-solved[:, -1] - self._response @ step).reshape(-1, self.width), step
+
+    def std(self, functions: Array) -> Array:
+        """Standard deviation of linear functions (rows) of the shared unknowns, or of all.
+
+        It is the larger of what the rows' noise implies and what their residuals show, summed
+        over blocks of time: a model that is wrong for seconds on end widens the second.
+        """
+        from scipy.linalg import cho_solve_banded
+
+        shared = functions[:, -self.shared :].T
+        own = np.zeros((self.size, len(functions)))
+        if functions.shape[1] > self.shared:
+            own = cho_solve_banded(self._factor, functions[:, : self.size].T)
+            shared = shared - self._response.T @ functions[:, : self.size].T
+        shared = self.covariance @ shared
+        weights = self._jacobian @ np.vstack([own - self._response @ shared, shared])
+        from_prior = ((shared / np.maximum(self._prior, 1e-30)[:, None]) ** 2).sum(axis=0)
+        block = np.unique(self._t // BLOCK, return_inverse=True)[1]
+        shown = [np.sum(np.bincount(block, column * self._residual) ** 2) for column in weights.T]
+        return np.sqrt(from_prior + np.maximum((weights**2).sum(axis=0), shown))

@@ -1,0 +1,130 @@
+"""Find a sensor's parameters from a recording, as a file to lay over the vehicle's."""
+
+import argparse
+import importlib
+import importlib.util
+import math
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from ..batch import Batch
+from ..calibration.report import is_calibration, parameter_file, summary, write_report
+from ..calibration.result import Recordings, Result
+from ..config import Config
+from ..errors import InputError
+from ..logs.atomic import atomic_write, refuse_overwrite
+from ..logs.recording import open_recording, read_all
+from .common import add_config_argument, config_paths, resolve_config, warn
+
+PROCEDURES = {
+    "mounting": "the IMU's angles in the body frame",
+    "radars": "each radar's angles, Doppler scale and time offset",
+    "reference": "a reference INS against the vehicle and the IMU",
+    "accelerometer": "bias, scale and cross-axis terms, from six poses",
+    "magnetometer": "hard and soft iron, from driven circles",
+    "yaw-inertia": "yaw inertia over mass, from a slalom",
+    "noise": "the IMU's noise and bias drift, from a standstill",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    procedures = parser.add_subparsers(dest="what", metavar="WHAT", required=True)
+    for name, text in PROCEDURES.items():
+        if not importlib.util.find_spec("radar_imu_ego.calibration." + name.replace("-", "_")):
+            continue
+        sub = procedures.add_parser(name, help=text, description=f"Calibrate {text}.")
+        module = _module(name)
+        sub.add_argument(
+            "inputs",
+            nargs="+" if hasattr(module, "calibrate_all") else 1,
+            type=Path,
+            metavar="INPUT",
+            help="a drive folder or a bag",
+        )
+        sub.add_argument(
+            "--out",
+            required=True,
+            type=Path,
+            metavar="FILE",
+            help="the parameter file to write; the report goes beside it, as .html",
+        )
+        add_config_argument(sub)
+        for flag, default, verb in (("--start", 0.0, "from"), ("--end", math.inf, "until")):
+            text = f"use each recording {verb} this many seconds after its beginning"
+            sub.add_argument(flag, type=float, default=default, metavar="SECONDS", help=text)
+        if hasattr(module, "add_arguments"):
+            module.add_arguments(sub)
+
+
+def run(args: argparse.Namespace) -> int:
+    if not args.start < args.end:
+        raise InputError(f"--start {args.start:g} is not before --end {args.end:g}; swap them")
+    if args.out.is_dir() or args.out.suffix.lower() == ".html":
+        raise InputError(f"--out {args.out}: not a parameter file; name one, such as radars.yaml")
+    report = args.out.with_suffix(".html")
+    for path in args.inputs:
+        _protect(path, [args.out, report], config_paths(args.config, path))
+    recordings = [_read(path, args) for path in args.inputs]
+    result = _calibrate(_module(args.what), recordings, args)
+    if not (result.values or result.figures):
+        reasons = "".join(f"\n  {reason}" for reason in (*result.undetermined, *result.notes))
+        names = ", ".join(map(str, args.inputs))
+        raise InputError(f"{names}: nothing could be calibrated, so no file was written.{reasons}")
+    config = recordings[0][1]
+    _pin_mounts(result, config)
+    config.with_values(result.values)  # a file that would not load is never written
+    title = f"calibrate {args.what}: " + ", ".join(path.resolve().name for path in args.inputs)
+    with atomic_write(args.out) as file:
+        file.write(parameter_file(result, title))
+    write_report(report, result, config, title)
+    print(summary(result, config))
+    print(f"Wrote {args.out} and {report}. Add `--config {args.out}` after the vehicle's file.")
+    return 0
+
+
+def _module(what: str) -> ModuleType:
+    return importlib.import_module("radar_imu_ego.calibration." + what.replace("-", "_"))
+
+
+def _calibrate(module: ModuleType, recordings: Recordings, args: argparse.Namespace) -> Result:
+    if hasattr(module, "calibrate_all"):
+        return module.calibrate_all(recordings, args)
+    return module.calibrate(*recordings[0], args)
+
+
+def _protect(recording: Path, outputs: list[Path], configs: list[Path]) -> None:
+    """Refuse an output that is a parameter file in use, or any file of the recording."""
+    files = list(recording.iterdir()) if recording.is_dir() else []
+    ours = {file for file in files if file.suffix == ".html" or is_calibration(file)}
+    for output in outputs:
+        refuse_overwrite(output, [recording, *configs, *(set(files) - ours)])
+
+
+def _pin_mounts(result: Result, config: Config) -> None:
+    """TF would win over calibrated angles, so the file takes over all of its mounts."""
+    if config.mounts_from_tf and any(name.endswith(".rpy_deg") for name in result.values):
+        for name, value in config.given.items():
+            if name.endswith((".xyz", ".rpy_deg")) and name not in result.values:
+                result.set(name, value)
+        result.set("mounts_from_tf", False)
+        result.notes.append("The file holds TF's other mounts too, and turns mounts_from_tf off.")
+
+
+def _read(path: Path, args: argparse.Namespace) -> tuple[Batch, Config]:
+    recording = open_recording(path, resolve_config(args.config, path))
+    batch = read_all(recording)
+    for text in recording.warnings:
+        warn(text)
+    if args.start > 0.0 or args.end < math.inf:
+        t = batch.column("imu", "t")
+        t = t[np.isfinite(t)]
+        first = float(t[0]) if len(t) else 0.0
+        batch = batch.between(first + args.start, first + args.end)
+        if len(t) and not batch.count("imu"):
+            raise InputError(
+                f"{path}: nothing lies between --start and --end; they count seconds from the "
+                f"recording's beginning, and it lasts {t.max() - first:.1f} s"
+            )
+    return batch, recording.config
