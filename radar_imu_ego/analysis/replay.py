@@ -9,6 +9,7 @@ from .. import __version__
 from ..batch import Batch
 from ..config import Config
 from ..errors import InputError
+from ..estimate import SensorHealth
 from ..estimation.estimator import Estimator
 from ..logs.atomic import refuse_overwrite
 from ..logs.bias_file import bias_path, load_biases, save_biases
@@ -87,7 +88,7 @@ def replay(
         health = estimator.health()
         warnings = [finding.text for finding in checker.findings() if not finding.note]
         if not outputs.count:
-            raise InputError(_no_estimate(source, health.sensors[0].received, warnings))
+            raise InputError(_no_estimate(source, health.sensors[0], warnings))
         earlier = replay_summary.read_summary(out).get("files", [])
         (out / SUMMARY).unlink(missing_ok=True)  # it is written last, and vouches for the rest
     _remove(
@@ -155,11 +156,17 @@ def _remove(out: Path, stale: list[str], inputs: list[Path]) -> None:
             path.unlink(missing_ok=True)
 
 
-def _no_estimate(source: Path, samples: int, warnings: list[str]) -> str:
-    cause = (
-        f"the filter did not start on its {samples} IMU samples; it needs a second or so of "
-        "valid ones with rising times"
-        if samples
-        else "it holds no IMU sample; check imu.topic"
-    )
+def _no_estimate(source: Path, imu: SensorHealth, warnings: list[str]) -> str:
+    usable = imu.received - imu.invalid - imu.mistimed
+    if not imu.received:
+        cause = "it holds no IMU sample; check imu.topic"
+    elif usable <= 0:
+        cause = (
+            f"none of its {imu.received} IMU samples is usable ({imu.invalid} have a missing or "
+            f"impossible value, {imu.mistimed} a bad stamp); check the IMU's columns and units"
+        )
+    else:
+        cause = (
+            f"the filter had not started after its {usable} usable IMU samples; record for longer"
+        )
     return "\n".join([f"{source}: no estimate, because {cause}", *map(printable, warnings)])

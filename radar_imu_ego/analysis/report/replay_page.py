@@ -24,7 +24,7 @@ _TITLES = {
     "wheel_slip": "Wheel slip",
     "roll": "Roll",
     "pitch": "Pitch, positive nose down",
-    "yaw": "Yaw since the start",
+    "yaw": "Yaw in odom",
     "heading": "Heading from east",
     "road_pitch": "Slope, positive downhill",
     "road_roll": "Bank, positive left side up",
@@ -96,7 +96,9 @@ def _states(page: Page, traces: Traces, names: Sequence[str]) -> None:
             if (points := traces.get(kind, name))
         ]
         if traces.get("estimate", name):
-            page.plot(f"{_TITLES[name]} ({name})", series, y_label=unit, **_TIME)
+            title = _TITLES[name]
+            title += "" if title.lower().startswith(name.replace("_", " ")) else f" ({name})"
+            page.plot(title, series, y_label=unit, **_TIME)
         else:
             unknown.append(name)
     if unknown:
