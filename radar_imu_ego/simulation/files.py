@@ -33,12 +33,17 @@ def save_drive(folder: Path, drive: Drive, config: Config, origin: str, bag: boo
     chassis = drive.chassis
     header = (
         f"{_MARK}: {origin}.\nThese are the true parameters, which a perfect calibration finds.\n"
-        f"Mass {chassis.mass:g} kg, yaw inertia {chassis.yaw_inertia:g} kg m^2, centre of mass "
-        f"{chassis.rear_to_centre:g} m ahead of the rear axle, steering ratio "
-        f"{chassis.steering_ratio:g}."
+        f"The mass is {chassis.mass:g} kg and the steering ratio {chassis.steering_ratio:g}."
     )
+    mechanics = {
+        "vehicle.wheelbase": chassis.wheelbase,
+        "vehicle.track": chassis.track,
+        "vehicle.cg_to_rear_axle": round(chassis.rear_to_centre, 6),
+        "vehicle.yaw_inertia_per_mass": round(chassis.yaw_inertia / chassis.mass, 6),
+        "vehicle.slip_gradient": chassis.rear_slip_gradient,
+    }
     with atomic_write(folder / ACTUAL) as file:
-        file.write(dump_values(drive.actual.given, header))
+        file.write(dump_values({**drive.actual.given, **mechanics}, header))
 
     if config.imu.gravity_removed:  # the simulated IMU measures gravity
         config = config.with_values({"imu.gravity_removed": False})

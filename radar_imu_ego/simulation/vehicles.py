@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..config import Config
+from ..errors import InputError
 
 
 @dataclass(frozen=True)
@@ -38,12 +39,19 @@ def chassis_of(config: Config) -> Chassis:
     vehicle = config.vehicle
     base = CAR if 0.0 < vehicle.wheelbase <= LONGEST_CAR else Chassis()
     wheelbase = vehicle.wheelbase or base.wheelbase
+    if vehicle.cg_to_rear_axle >= wheelbase:
+        raise InputError(
+            f"parameter vehicle.cg_to_rear_axle: not between the axles, which are {wheelbase:g} m "
+            "apart; correct it or vehicle.wheelbase"
+        )
+    inertia = base.yaw_inertia * (wheelbase / base.wheelbase) ** 2
     stated = "vehicle.slip_gradient" in config.given and vehicle.slip_gradient > 0.0
     return replace(
         base,
         wheelbase=wheelbase,
         track=vehicle.track or base.track,
-        yaw_inertia=base.yaw_inertia * (wheelbase / base.wheelbase) ** 2,
+        front_share=vehicle.cg_to_rear_axle / wheelbase or base.front_share,
+        yaw_inertia=vehicle.yaw_inertia_per_mass * base.mass or inertia,
         rear_slip_gradient=vehicle.slip_gradient if stated else base.rear_slip_gradient,
     )
 
@@ -97,5 +105,6 @@ def _vehicle(chassis: Chassis, body_height: float, radars: dict[str, Any]) -> Co
             "imu": imu,
             "radars": {"names": list(radars), **radars},
             "vehicle": {"wheelbase": chassis.wheelbase, "track": chassis.track},
+            "vehicle.cg_to_rear_axle": round(chassis.rear_to_centre, 6),
         }
     )

@@ -15,6 +15,7 @@ from ..parallel import run_all
 
 Key = TypeVar("Key")
 SCORED_FROM = 5.0  # s
+_SWITCHES = {name: f"{name}.enabled" for name in SENSORS} | {"gnss": "filter.use_gnss"}
 
 
 @dataclass(frozen=True)
@@ -46,13 +47,12 @@ def in_parallel(function: Callable[[Any], Any], jobs: list[Any], options: Option
 
 def monte_carlo(cases: Mapping[Key, tuple[str, Config]], options: Options) -> dict[Key, Scores]:
     """The pooled scores of each (track, vehicle). Every case gets the same seeds."""
+    errors = options.errors
+    absent = {key: False for sensor, key in _SWITCHES.items() if not getattr(errors, sensor)}
+    drives = [(track, config.with_values(absent)) for track, config in cases.values()]
     if not options.scheduler:
-        Estimator(next(iter(cases.values()))[1])  # compiles once, and not in every worker
-    jobs = [
-        (track, config, seed, options.duration, options.errors)
-        for track, config in cases.values()
-        for seed in options.seeds
-    ]
+        Estimator(drives[0][1])  # compiles once, and not in every worker
+    jobs = [(*drive, seed, options.duration, errors) for drive in drives for seed in options.seeds]
     scores = iter(in_parallel(_one_run, jobs, options))
     pooled = {}
     for key in cases:
@@ -83,8 +83,8 @@ def conditions(config: Config, options: Options) -> str:
         radar.mount_std_deg or radar.scale_std for radar in config.radars.values()
     )
     return (
-        f"Estimator {config.estimator}; {options.runs} runs from seed {options.seed}, each scored "
-        f"from {SCORED_FROM:g} s. IMU at {errors.imu_rate:g} Hz, radars at {errors.radar_rate:g} Hz"
+        f"Estimator {config.estimator}; seeds {options.seed} to {options.seeds[-1]}, each run "
+        f"scored from {SCORED_FROM:g} s. IMU at {errors.imu_rate:g} Hz, radars at {errors.radar_rate:g} Hz"
         + (", with angle and scale errors drawn from their stated tolerances" if loose else "")
         + (f"; also {', '.join(aids)}" if aids else "")
         + "."

@@ -67,11 +67,8 @@ def figure(value: Any) -> str:
         return f"{value:.0f}"
     if abs(value) < 1e-5:
         return f"{value:.0e}"
-    return f"{value:#.3g}" if abs(value) >= 1.0 else f"{value:.{1 - _exponent(value)}f}"
-
-
-def _exponent(value: float) -> int:
-    return int(f"{value:.1e}".split("e")[1])
+    exponent = int(f"{value:.1e}".split("e")[1])
+    return f"{value:.{1 - exponent if exponent < 0 else 2 - exponent}f}"
 
 
 def _known(value: Any) -> Any:
