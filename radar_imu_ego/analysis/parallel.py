@@ -3,7 +3,9 @@
 import multiprocessing
 import os
 import signal
+import threading
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
@@ -58,7 +60,8 @@ def _in_processes(
         if pipe is None:
             pipe, far_end = context.Pipe()
             process = context.Process(target=_serve, args=(function, far_end), daemon=True)
-            process.start()
+            with _deaf_to_ctrl_c():
+                process.start()
             processes[pipe] = process
             far_end.close()
         busy[pipe], job = waiting.pop()
@@ -91,15 +94,28 @@ def _in_processes(
             process.kill()
 
 
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A worker inherits this from its first instant: the parent hears Ctrl-C, and ends it."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
 def _serve(function: Callable[[Any], Any], pipe: Connection) -> None:
     def stop(*_: Any) -> None:
         raise SystemExit(1)  # unwinds, so that half-written files are removed
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C, and ends its workers
     signal.signal(signal.SIGTERM, stop)
     try:
         while True:
             job = pipe.recv()
+            reply: tuple[Any, Exception | None]
             try:
                 reply = function(job), None
             except Exception as error:

@@ -6,11 +6,12 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from ..config import Config
 from ..errors import InputError
 from ..logs.atomic import atomic_write
-from ..logs.recording import is_recording
+from ..logs.recording import BAG_FILES, is_recording
 from ..text import csv_cell
 from .metrics import SCORED
 from .parallel import run_all
@@ -26,7 +27,7 @@ class Job:
     source: Path
     out: Path
     config: Config | InputError  # the error, where its own vehicle.yaml is bad
-    options: dict[str, bool]  # report, smooth and bag
+    options: dict[str, Any]  # report, smooth and bag
     protect: tuple[Path, ...] = ()
 
 
@@ -55,7 +56,8 @@ def recordings(paths: Sequence[Path], out: Path) -> list[Path]:
 
 def folder_names(sources: Sequence[Path]) -> list[str]:
     """Each recording's own name, with as many of its parents' as tell it from the others."""
-    paths = [Path(os.path.abspath(source)).parts[1:] for source in sources]
+    bare = [path.with_suffix("") if path.suffix in BAG_FILES else path for path in sources]
+    paths = [Path(os.path.abspath(path)).parts[1:] for path in bare]
     names: dict[int, str] = {}
     for depth in range(1, max(map(len, paths)) + 1):
         tries = {i: "_".join(p[-depth:]) for i, p in enumerate(paths) if i not in names}
@@ -99,7 +101,7 @@ def write_table(path: Path, outcomes: Sequence[Outcome]) -> None:
     with atomic_write(path) as file:
         file.write(",".join([*header, *(f"{name}_rmse" for name in scored), "message"]) + "\n")
         for outcome, summary in zip(outcomes, summaries, strict=True):
-            numbers = [None] * (len(_FIGURES) + 2 + len(scored))
+            numbers: list[Any] = [None] * (len(_FIGURES) + 2 + len(scored))
             if summary:
                 numbers = [summary[key] for key in _FIGURES]
                 numbers += [summary["status"]["ok"], len(summary["warnings"])]

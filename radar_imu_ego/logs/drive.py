@@ -129,7 +129,7 @@ class DriveRecording:
 
     def _split(self, stream: str, reader: CsvReader) -> list[Lane]:
         """A lane per sensor, in the order of the parameters, whatever the file's."""
-        listed = list({"doppler": self.config.radars, "gnss": self.config.gnss}.get(stream, ()))
+        listed = {"doppler": [*self.config.radars], "gnss": [*self.config.gnss]}.get(stream, [])
         columns = [key for key in ("t", *STREAMS[stream]) if key in reader.layout.columns]
         columns = [key for key in columns if key != "sensor"]
         lanes: dict[str | None, Lane] = {}

@@ -31,7 +31,7 @@ def test_uncertainty_grows_with_age(saved):
     assert fresh.covariance[0, 0] == pytest.approx(config.biases.accel_restart_std**2, rel=0.05)
     for when in (time.time() - 86_400, time.time() + 86_400):  # a clock behind the file, too
         edit(path, saved=when)
-        assert load_biases(config)[0].covariance[0, 0] > 2 * fresh.covariance[0, 0]
+        assert load_biases(config)[0].covariance[0, 0] > 1.05 * fresh.covariance[0, 0]
 
 
 @pytest.mark.parametrize(

@@ -86,10 +86,11 @@ def test_an_interruption_leaves_nothing_half_written(number, count, simulated, t
     drive, config = simulated
     inputs, out = [tmp_path / f"drive{i}" for i in range(count)], tmp_path / "out"
     for folder in inputs:
-        write_drive(folder, Batch.concatenate([drive.batch] * 100), config)
+        write_drive(folder, Batch.concatenate([drive.batch] * 20), config)
     process = start("replay", *inputs, "--out", out, start_new_session=True)
-    while process.poll() is None and not any(p.stat().st_size for p in out.rglob("*.partial")):
+    while process.poll() is None and not any(out.rglob("*.partial")):
         time.sleep(0.02)
+    time.sleep(0.1)
     os.killpg(process.pid, number)  # as a terminal does, to the workers too
     assert "Traceback" not in process.communicate()[1]
     assert process.returncode == 128 + number

@@ -47,7 +47,7 @@ def test_a_fleet_survives_a_bad_drive_and_resumes(original, replayed, short, tmp
 
 def test_recordings_of_one_name_get_a_folder_each():
     paths = ["/a/x/run", "/b/x/run", "/c/Run", "/c/other.bag", "/c/summary.csv"]
-    names = ["a_x_run", "b_x_run", "c_Run", "other.bag", "c_summary.csv"]
+    names = ["a_x_run", "b_x_run", "c_Run", "other", "c_summary.csv"]
     assert folder_names(list(map(Path, paths))) == names
 
 

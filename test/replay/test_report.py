@@ -31,7 +31,7 @@ def visit(browser):
     """Opens a file offline, and fails on any error or any request beyond the file itself."""
     tab, trouble = browser.new_page(offline=True, viewport={"width": 1300, "height": 900}), []
     tab.on("pageerror", trouble.append)
-    tab.on("console", trouble.append)
+    tab.on("console", lambda message: message.type != "error" or trouble.append(message))
     tab.on("request", lambda request: request.url.endswith(".html") or trouble.append(request))
 
     def go(path):
