@@ -19,6 +19,7 @@ from .kernel import timeline
 from .kernel.output import shown_state
 from .kernel.records import BA, CORE, IMU, SENSOR, Store
 from .kernel.rings import AID_RING
+from .variant_runner import VariantRunner
 
 MOST_WAITING = 256  # aids that `add` collects before it files them without an IMU sample
 _NO_LOG = np.zeros((0, 5))
@@ -46,10 +47,10 @@ class Estimator:
         self.sensor_names = tuple(name for name, _, _ in self._groups)
         self._waiting: list[Array] = []
         self._logs: list[Array] | None = [] if innovations else None
+        self._variant: VariantRunner | None = None
         if config.estimator in ("adaptive", "ahrs"):
-            from .variant_runner import VariantRunner
-
-            self._run = VariantRunner(config, prior, self._encoder.sources).run
+            self._variant = VariantRunner(config, prior, self._encoder.sources)
+            self._run = self._variant.run
         elif self.compiled:
             from .kernel.compiled import entry_point
 
@@ -80,6 +81,8 @@ class Estimator:
     def biases(self) -> Biases | None:
         """The IMU's biases, to remember for the next run; None while there is no estimate."""
         store = self._store
+        if self._variant is not None and store.memory[0].started:
+            return self._variant.biases()
         if not store.memory[0].started or not store.memory[0].seeded:
             return None
         x, P = shown_state(timeline.filter_of(store))

@@ -11,7 +11,7 @@ from .aids.imu import imu_rows
 from .aids.road import range_rows, road_rows
 from .buffers import make_store
 from .kernel.process import transition
-from .kernel.records import CORE, COUNT, DATA, EVENT_WIDTH, RADAR, X_START, A, V, W
+from .kernel.records import CORE, COUNT, DATA, EVENT_WIDTH, RADAR, X_START, A, Track, V, W
 from .kernel.timeline import filter_of
 from .kernel.vectors import ZERO
 from .layout import blocks
@@ -23,7 +23,7 @@ class LinearModel:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._filter = f = filter_of(make_store(config, None, compiled=False))
-        f.m.n, f.m.t, f.m.dt = f.c.size, 0.0, 0.01
+        f.m.n, f.m.t, f.m.dt = f.c.n_start, 0.0, 0.01
         self._ranged = [
             radar.range_std > 0 and f.c.i_height >= 0 for radar in config.radars.values()
         ]
@@ -61,7 +61,7 @@ class LinearModel:
         for radar, ranged in zip(
             (s for s in f.sensors if s.kind == RADAR), self._ranged, strict=False
         ):
-            doppler_rows(f, state, radar, beam, 0.0)
+            doppler_rows(f, state, radar, Track(), beam, 0.0)
             rows.append(f.H[:1].copy())
             if ranged and range_rows(f, state, radar, 0.0, 1.0):
                 rows.append(f.H[:1].copy())

@@ -77,7 +77,7 @@ def _vote(u: Array, closing: Array, starts: Array, sizes: Array, std: Array, fla
     bc, ca, ab = _cross(b, c), _cross(c, a), _cross(a, b)
     volume = (a * bc).sum(0)
     trials = (za * bc + zb * ca + zc * ab) * (volume / (volume * volume + 1e-14))
-    trials[:, :, 0] = a[:, :, 0] * za[:, :1]  # for detections that all lie one way
+    trials[:, :, 0] = a[:, :, 0] * za[:, 0]  # for detections that all lie one way
     trials = trials.transpose(1, 2, 0)
     voters = first + np.arange(SAMPLE) * size // SAMPLE
     cost = trials @ np.ascontiguousarray(u[:, voters].transpose(1, 0, 2))

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from ..arrays import Array
+from ..estimate import Biases
 from ..measurements import Gnss, Imu, Mag, Suspension, Wheel
 
 
@@ -40,6 +41,9 @@ class Variant(Protocol):
         covariances, and zero status and flags. Covariance diagonals are set afterwards from the
         standard deviations.
         """
+
+    def biases(self) -> Biases:
+        """The biases to remember for the next run."""
 
     def copy(self) -> "Variant":
         """An independent copy, to rewind to. Called once per IMU sample."""

@@ -66,6 +66,9 @@ class VariantRunner:
                 written += 1
         return written
 
+    def biases(self) -> Biases:
+        return self._variant.biases()
+
     def _step(self, s: r.Store, f: r.Filter, log: Array) -> None:
         m, clock = f.m, s.clock[0]
         t, *values = s.imu_ring[m.samples % IMU_RING].tolist()
@@ -108,7 +111,7 @@ class VariantRunner:
         flags |= int(row[INDEX["flags"]]) | sensor_flags(f)
         flags |= Flag.IMU_GAP if m.t - m.gap_t < 1.0 else 0
         flags |= Flag.IMU_SATURATED if m.t - m.saturated_t < 0.5 else 0
-        m.flags, m.aided_t = int(flags), m.t  # so that Health repeats the variant's own verdict
+        m.alerts, m.aided_t = int(flags), m.t  # so that Health repeats the variant's own verdict
         row[INDEX["flags"]] = flags
         row[INDEX["status"]] = max(row[INDEX["status"]], status_of(flags))
         row[_DIAGONALS] = row[_DEVIATIONS] ** 2

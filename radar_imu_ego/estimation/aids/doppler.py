@@ -1,6 +1,8 @@
 """Radial velocities: a beam along the bore, or the lines that a scan was reduced to."""
 
-from ..kernel.gate import REPEATS, passes, tally, watch_speed, worst_row
+import math
+
+from ..kernel.gate import REPEATS, passes, steady_velocity, tally, watch_speed, worst_row
 from ..kernel.jit import inlined, kernel
 from ..kernel.linalg import clear, floats
 from ..kernel.records import (
@@ -16,11 +18,14 @@ from ..kernel.records import (
     Filter,
     Sensor,
     T,
+    Track,
 )
 from ..kernel.state import expect, fuse, point_velocity, put, put_velocity
 from ..kernel.vectors import Floats, Vec, at, cross, dot, plus, rotate, times, unrotate, wrap
 from .road import use_range
 from .standstill import feel_velocity
+
+JITTER = 0.7  # of one reading's noise: how far the estimated velocity wanders by noise alone
 
 
 @inlined
@@ -32,11 +37,14 @@ def direction(x: Floats, radar: Sensor, line: Vec) -> Vec:
 
 
 @kernel
-def doppler_rows(f: Filter, x: Floats, radar: Sensor, event: Floats, age: float) -> int:
+def doppler_rows(
+    f: Filter, x: Floats, radar: Sensor, track: Track, event: Floats, age: float
+) -> int:
     """A row per line: -(1 + scale error) u . (v + w x r)."""
     H, rows, lever = f.H, int(event[COUNT]), at(radar.lever, 0)
     clear(H, rows)
     velocity = point_velocity(f, x, lever, age)
+    steady = steady_velocity(track, velocity, JITTER * math.sqrt(radar.variance))
     gain = -1.0 - x[radar.i_scale] if radar.i_scale >= 0 else -1.0
     for row in range(rows):
         line = at(event, DATA + LINE * row)
@@ -44,9 +52,9 @@ def doppler_rows(f: Filter, x: Floats, radar: Sensor, event: Floats, age: float)
         closing = dot(u, velocity)
         put_velocity(H, row, times(gain, u), lever, age)
         if radar.i_scale >= 0:
-            H[row, radar.i_scale] = -closing
+            H[row, radar.i_scale] = -dot(u, steady)
         if radar.i_angles >= 0:
-            turned = cross(line, unrotate(radar.R_body_sensor, velocity))
+            turned = cross(line, unrotate(radar.R_body_sensor, steady))
             put(H, row, radar.i_angles, times(gain, turned))
         residual = event[DATA + LINE * row + 3] - gain * closing
         if radar.wrap > 0.0:
@@ -62,7 +70,7 @@ def use_doppler(f: Filter, event: Floats, age: float) -> bool:
     fallback = event[FALLBACK] > 0.0
     if fallback and track.accepted_t == t:
         return False
-    rows = doppler_rows(f, floats(f.x), radar, event, age)
+    rows = doppler_rows(f, floats(f.x), radar, track, event, age)
     innovation, variance = worst_row(f, rows)
     ok = passes(f, innovation, variance)
     if fallback:

@@ -5,7 +5,7 @@ import math
 from ..kernel.gate import judge, passes, worst_row
 from ..kernel.jit import inlined, kernel
 from ..kernel.linalg import clear, floats
-from ..kernel.records import DATA, SENSOR, Filter, Sensor, T
+from ..kernel.records import DATA, ROLL, SENSOR, Filter, Sensor, T, V
 from ..kernel.state import (
     activate,
     body_lever,
@@ -19,6 +19,8 @@ from ..kernel.state import (
 from ..kernel.vectors import X_AXIS, Floats, Vec, at, cross, dot, plus, rotate, unrotate, up_axis
 
 INTERVAL = 0.018  # s between uses of the road constraint
+BANK_STD, BANK_FLOOR = 0.05, 0.025  # rad: of a straight road; and the crossfall that may last
+BANK_DISTANCE = 50.0  # m over which a road's bank may change
 
 
 @inlined
@@ -54,6 +56,23 @@ def use_road(f: Filter) -> None:
         m.road_t = m.t
         road_rows(f, floats(f.x))
         fuse_softly(f)
+        if c.i_heave >= 0:
+            bound_bank(f)
+
+
+@kernel
+def bound_bank(f: Filter) -> None:
+    """At speed, a yaw bias looks just like bank. Where nothing else tells them apart, say that
+    roads are seldom steeply banked, and no more often than keeps the roll within BANK_FLOOR.
+    """
+    m, speed = f.m, abs(float(f.x[V]))
+    if speed * (m.t - m.bank_t) < BANK_DISTANCE or speed < 3.0 or f.P[ROLL, ROLL] < BANK_FLOOR**2:
+        return
+    m.bank_t = m.t
+    clear(f.H, 1)
+    f.H[0, ROLL] = 1.0
+    expect(f, 0, -f.x[ROLL], (BANK_STD * (1.0 + abs(m.fy))) ** 2)
+    fuse_softly(f)
 
 
 @kernel

@@ -5,6 +5,7 @@ import math
 from .jit import inlined, kernel
 from .linalg import spread
 from .records import NOISE, RESIDUAL, Filter, Track
+from .vectors import Vec, clamp
 
 RECENT = 0.1  # weight of one measurement in a sensor's recent record
 FAULTY_SHARE, RECOVERED_SHARE = 0.65, 0.35
@@ -52,6 +53,19 @@ def tally(f: Filter, track: Track, t: float, innovation: float, variance: float,
 def judge(f: Filter, track: Track, t: float, rows: int) -> bool:
     innovation, variance = worst_row(f, rows)
     return tally(f, track, t, innovation, variance, passes(f, innovation, variance))
+
+
+@inlined
+def steady_velocity(track: Track, velocity: Vec, jitter: float) -> Vec:
+    """The velocity by which a sensor's angle and scale errors are linearised.
+
+    It ignores changes within the estimate's own noise. No sensor sees those, and the filter
+    would conclude that every scale is too small.
+    """
+    track.steady_x = velocity[0] + clamp(track.steady_x - velocity[0], jitter)
+    track.steady_y = velocity[1] + clamp(track.steady_y - velocity[1], jitter)
+    track.steady_z = velocity[2] + clamp(track.steady_z - velocity[2], jitter)
+    return track.steady_x, track.steady_y, track.steady_z
 
 
 @kernel

@@ -40,6 +40,9 @@ def copy(target: Array, source: Array, count: int) -> None:
 
 
 def copy_records(target: Any, i: int, source: Any, j: int, count: int) -> None:
+    if not isinstance(target, list):  # numba's buffers, handled from Python
+        target[i : i + count] = source[j : j + count]
+        return
     for k in range(count):
         target[i + k].__dict__.update(source[j + k].__dict__)
 

@@ -196,7 +196,7 @@ def _show(out: Floats, column: int, value: float, variance: float) -> None:
 
 @kernel
 def current_flags(f: Filter) -> int:
-    m, flags = f.m, f.m.flags
+    m, flags = f.m, f.m.alerts
     # A receiver at 1 Hz is aid enough between its fixes.
     slow = m.t - max(m.fix_t, m.course_t) < 1.5 and m.t - m.radar_t > 3.0
     flags |= COASTING if m.t - m.aided_t > (1.5 if slow else COAST_TIME) else 0

@@ -6,6 +6,7 @@ from ...arrays import Array
 from .jit import inlined, kernel
 from .linalg import clear, copy, floats, propagate
 from .records import P_PRIOR, P_START, PITCH, ROLL, SCRATCH, WALK, X_PRIOR, A, Filter, Q, V, W
+from .second_order import add_second_order_noise
 from .state import body_lever, put
 from .vectors import Floats, Vec, at, clamp, cross, dot, norm, plus, rotate, rotation, times, wrap
 
@@ -31,6 +32,8 @@ def predict(f: Filter, dt: float, blind: bool) -> None:
     """Advance the state and its covariance. ``blind``: within a gap of the IMU."""
     c, m = f.c, f.m
     transition(f, dt, blind)
+    if c.second_order:
+        add_second_order_noise(f)
     propagate(f.P, f.D, f.work[Q], m.n, f.matrices[SCRATCH])
     if c.tracing:
         copy(f.work[X_PRIOR], f.x, m.n)

@@ -35,7 +35,7 @@ _ZERO, _EYE = (0.0, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 class Settings:
     """The Config in SI units. ``i_*`` is where a block starts in the state, or -1."""
 
-    size: int = 0  # states in use from the start; later blocks join with their first data
+    n_start: int = 0  # states in use from the start; later blocks join with their first data
     i_road_pitch: int = -1
     i_road_roll: int = -1
     i_heave: int = -1
@@ -53,6 +53,7 @@ class Settings:
     on_road: bool = True
     standstill: bool = False
     pools_gyro_bias: bool = False
+    second_order: bool = False
     tracing: bool = False
     gravity: float = 0.0
     body_height: float = 0.0
@@ -114,6 +115,10 @@ class Track:
     expected: float = 0.0  # the prediction when the reading last changed
     stuck: bool = False
     blind: bool = False  # reads zero while the filter moves, as a covered radar does
+    # The radar's velocity, less its jitter.
+    steady_x: float = 0.0
+    steady_y: float = 0.0
+    steady_z: float = 0.0
 
 
 @dataclass
@@ -156,6 +161,7 @@ class Memory:
     aided_t: float = -inf
     radar_t: float = -inf
     road_t: float = -inf
+    bank_t: float = -inf
     no_slip_t: float = -inf
     decay_t: float = 0.0
     supervised_t: float = -inf
@@ -164,8 +170,12 @@ class Memory:
     recovered_t: float = -inf
     saturated_t: float = -inf
     gap_t: float = -inf
-    flags: int = 0
+    alerts: int = 0  # flags that last until the next supervision
     calibrated_gyro: float = 0.0  # the probability of it
+    # The squares of the last step's corrections.
+    moved_v: float = 0.0
+    moved_tilt: float = 0.0
+    moved_rate: float = 0.0
     # Odometry, with the rates at the previous sample.
     x: float = 0.0
     y: float = 0.0

@@ -169,10 +169,10 @@ def begin(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
         if m.n == 0 or not c.i_pose <= i < c.i_pose + 4 or not f.P[i, i] >= 0.0:
             forget(f, i, 0.0, 0.0)
     copy(f.x, f.work[X_START], len(f.x))
-    m.n = c.size
-    for i in range(c.size):
+    m.n = c.n_start
+    for i in range(c.n_start):
         if not c.i_pose <= i < c.i_pose + 4:
-            for k in range(c.size):
+            for k in range(c.n_start):
                 f.P[i, k] = start[i, k]
     up = plus(force, -1.0, cross(w, v))
     for i in range(3):
@@ -186,6 +186,7 @@ def begin(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
     m.started, m.start_t, m.suspect_t, m.decay_t = True, m.t, m.t, m.t
     m.still = m.has_height = m.has_wheels = m.has_map = m.has_fix = False
     m.heading_source = m.field_samples = 0
+    m.bank_t = -math.inf
     m.quiet_t = m.outvoted_t = math.inf
     m.calibrated_gyro = 0.0
     for i in range(len(f.sensors)):

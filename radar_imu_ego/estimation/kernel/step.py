@@ -35,6 +35,7 @@ from .records import (
     W,
 )
 from .rings import AID_RING, IMU_RING, first_after
+from .second_order import linearisation_point, note_corrections
 from .start import UNKNOWN_SPEED, WINDOW, begin, recent_means, seed_velocity
 from .state import forget, loosen
 from .supervisor import INTERVAL, supervise
@@ -76,6 +77,7 @@ def step(f: Filter, clock: Clock, imu_ring: Array, aids: Array, log: Array) -> t
     if c.standstill:
         watch_standstill(f, sample)
     use_imu(f, sample)
+    before = linearisation_point(floats(f.x))
     if m.still:
         hold_still(f)
     for k in range(i, end):
@@ -84,6 +86,7 @@ def step(f: Filter, clock: Clock, imu_ring: Array, aids: Array, log: Array) -> t
         use_road(f)
     if c.i_slip >= 0:
         use_no_slip(f)
+    note_corrections(f, before, linearisation_point(floats(f.x)))
     if not _sane(f):
         m.started = m.seeded = False
         m.recovered_t, m.n = t + WINDOW, 0

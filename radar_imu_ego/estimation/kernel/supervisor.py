@@ -46,11 +46,11 @@ def sensor_flags(f: Filter) -> int:
 def supervise(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> None:
     c, m = f.c, f.m
     m.supervised_t = m.t
-    m.flags = sensor_flags(f)
+    m.alerts = sensor_flags(f)
     if c.i_mount >= 0:
         for i in range(c.i_mount, c.i_mount + 3):
             if abs(f.x[i]) > max(c.mount_limit, 3.0 * math.sqrt(abs(f.P[i, i]))):
-                m.flags |= MOUNT_MOVED
+                m.alerts |= MOUNT_MOVED
     if c.pools_gyro_bias:
         m.calibrated_gyro = calibrated_gyro(f, f.x, f.P)
     _bound_velocity(f)
