@@ -6,8 +6,9 @@
       on_road: false                    # no road, no wheels: it may move and tilt in any way
     imu:
       topic: /sensor_platform/imu
-      accel_std: 0.05
-      gyro_std: 0.003
+      # Far above the noise at rest: they cover the knocks and scale errors of brisk handling.
+      accel_std: 1.0
+      gyro_std: 0.02
     radars:
       names: [ti]
       ti:
@@ -17,5 +18,6 @@
         time_offset: 0.00925
         xyz: [0.03, 0.03, -0.06]
         rpy_deg: [-179.61, 9.09, -45.65]
+        mount_std_deg: 3.0              # its antennas resolve angles coarsely
         doppler_std: 0.1                # the Doppler moves in steps of 0.125 m/s
         min_range: 0.25                 # nearer echoes are the rig's own

@@ -25,6 +25,18 @@ def is_bag(path: str | Path) -> bool:
         return path.is_file() and (path.name.lower().endswith(SUFFIXES) or bool(format_of(path)))
 
 
+def is_one_bag(folder: Path) -> bool:
+    """By names alone: whether a folder is one bag, rather than a collection of them."""
+    with _readable(folder):
+        return (folder / "metadata.yaml").is_file() or len(_stems(storage_files(folder))) == 1
+
+
+def _stems(files: list[Path]) -> set[str]:
+    """The names without what a recorder adds to each part: a number, in ROS 1 after a date."""
+    part = r"(_?\d{4}(-\d\d){5})?_\d+(?=\.)|\.active$|\.zstd$"
+    return {re.sub(part, "", file.name) for file in files}
+
+
 def storage_files(folder: Path) -> list[Path]:
     """In the order of their numbers. Of a packed file and its plain form, the plain one."""
     files = [p for p in folder.iterdir() if p.name.lower().endswith(SUFFIXES) and p.is_file()]
@@ -74,7 +86,7 @@ class Bag:
             if missing:
                 self._warn(f"{self.path}: lacks {listing(missing)}, which metadata.yaml lists")
             return [present[name] for name in names if name in present], promised
-        if len({re.sub(r"[-_\d]*_\d+(?=\.)|\.active$|\.zstd$", "", p.name) for p in files}) > 1:
+        if len(_stems(files)) > 1:
             found = listing(file.name for file in files)
             raise InputError(f"{self.path}: holds several bags ({found}); name one of them")
         if ".bag" not in files[0].suffixes:

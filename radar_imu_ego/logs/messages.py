@@ -158,7 +158,7 @@ class Decoder:
 
 
 def _up(imu: Any) -> tuple[float, float, float]:
-    """The world's z axis in the IMU's axes."""
+    """Straight up, in the IMU's axes."""
     q = imu.orientation
     x, y, z, w = q.x, q.y, q.z, q.w
     norm = x * x + y * y + z * z + w * w
@@ -167,8 +167,9 @@ def _up(imu: Any) -> tuple[float, float, float]:
             "imu.gravity_removed needs the message's orientation, and it has none; "
             "have the driver send the acceleration with gravity, and unset the parameter"
         )
-    s = 2.0 / norm
-    return s * (x * z - w * y), s * (y * z + w * x), 1.0 - s * (x * x + y * y)
+    # REP-145's hint that the orientation is against north, east and down.
+    s = (-1.0 if imu.header.frame_id.endswith("_ned") else 1.0) / norm
+    return 2 * s * (x * z - w * y), 2 * s * (y * z + w * x), s * (norm - 2 * (x * x + y * y))
 
 
 def _fix(name: str, msg: Any, t: float) -> Gnss:

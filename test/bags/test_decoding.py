@@ -59,6 +59,8 @@ def test_gravity_is_added_back_through_the_orientation(unit, size):
     attitude = Rotation.from_euler("xyz", [0.3, -0.5, 2.0])
     sample = port("imu/data", imu(accel=(0.1, 0, 0), orientation=xyz(attitude.as_quat())))
     assert sample.accel == pytest.approx(np.add([0.1, 0, 0], attitude.inv().apply([0, 0, size])))
+    ned = port("imu/data", imu(accel=(0, 0, 0), frame="imu_link_ned", orientation={"w": 1.0}))
+    assert ned.accel == pytest.approx([0, 0, -size])
     for absent in ({}, {"orientation": {"w": 1.0}, "orientation_covariance": [-1.0]}):
         with pytest.raises(BadMessage, match="gravity_removed needs"):
             port("imu/data", imu(**absent))

@@ -2,16 +2,13 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from ...arrays import Array
 from ...config import Config
-from ...estimate import INDEX, Flag, Health, SensorHealth
+from ...estimate import Flag, Health, SensorHealth
 from ...logs.finding import Finding, listing
 
 HARMLESS_SHARE = 0.02  # of a sensor's measurements, dropped for their stamps or values
-MOST_REJECTED = 0.2
 _GROUPS = {"imu": "imu", "wheel": "wheels", "mag": "mag", "suspension": "suspension"}
+_WORDS = {"imu": "IMU", "wheel": "wheel speed", "mag": "magnetometer", "suspension": "suspension"}
 _LOOK_AT = {
     "imu": "imu.accel_std and imu.gyro_std",
     "radar": "whether it is covered, its mount (`calibrate radars`) and {0}.doppler_std",
@@ -48,11 +45,26 @@ def health_findings(health: Health, config: Config) -> list[Finding]:
     return found
 
 
+def faces_traffic(sensor: SensorHealth, config: Config) -> bool:
+    """A radar that does not look down at the road, so that passing vehicles fill it at times."""
+    return sensor.kind == "radar" and config.radars[sensor.name].mount.bore[2] > -0.3
+
+
+def often_rejected(sensor: SensorHealth, config: Config) -> bool:
+    share = 0.5 if faces_traffic(sensor, config) else 0.15
+    return sensor.rejected > share * sensor.received + 10
+
+
+def describe(sensor: SensorHealth) -> str:
+    if sensor.kind in _WORDS:
+        return f"the {_WORDS[sensor.kind]}"
+    return f"{'radar' if sensor.kind == 'radar' else 'antenna'} {sensor.name!r}"
+
+
 def _sensor_findings(sensor: SensorHealth, config: Config) -> Iterator[Finding]:
     kind, name = sensor.kind, sensor.name
     group = _GROUPS.get(kind) or f"{'radars' if kind == 'radar' else 'gnss'}.{name}"
-    who = f"the {group}" if kind in _GROUPS else f"{kind} {name!r}"
-    look = _LOOK_AT[kind].format(group)
+    who, look = describe(sensor), _LOOK_AT[kind].format(group)
     if sensor.state == "absent":
         # The other sensors are optional, until a file names their topic.
         if kind in ("imu", "radar") or config.given.get(f"{group}.topic"):
@@ -65,9 +77,12 @@ def _sensor_findings(sensor: SensorHealth, config: Config) -> Iterator[Finding]:
         yield Finding(f"{group}.silent", text + "sensor raise filter.sensor_timeout")
     elif sensor.state == "stuck":
         yield Finding(f"{group}.stuck", f"{who} is stuck on one value, and is left out")
-    elif sensor.state == "faulty" or sensor.rejected > MOST_REJECTED * sensor.received + 10:
+    elif sensor.state == "faulty" or often_rejected(sensor, config):
         text = f"{who} disagrees with the other sensors ({sensor.rejected} of {sensor.received} "
-        yield Finding(f"{group}.faulty", text + f"measurements rejected); check {look}")
+        text += f"measurements rejected); check {look}"
+        # A magnetometer in a vehicle is disturbed as a rule, until it is calibrated.
+        raw = kind == "mag" and "mag.offset" not in config.given
+        yield Finding(f"{group}.faulty", text, note=raw)
     harmless = HARMLESS_SHARE * sensor.received
     if sensor.invalid:
         text = f"{sensor.invalid} of {sensor.received} measurements of {who} are NaN, infinite, "
@@ -90,43 +105,3 @@ def _sensor_findings(sensor: SensorHealth, config: Config) -> Iterator[Finding]:
             f"its stamps as a guess; synchronise the clocks, or add that to {group}.time_offset"
         )
         yield Finding(f"{group}.clock", text)
-
-
-class Episodes:
-    """Trouble that came and went, which the health at the end of a recording does not show."""
-
-    def __init__(self) -> None:
-        self._seconds = dict.fromkeys(_EPISODES, 0.0)
-        self._first: dict[Flag, float] = {}
-        self._latest = np.nan
-
-    def add(self, rows: Array) -> None:
-        if not len(rows):
-            return
-        t, flags = rows[:, INDEX["t"]], rows[:, INDEX["flags"]].astype(np.int64)
-        steps = np.clip(np.nan_to_num(np.diff(t, prepend=self._latest)), 0.0, 1.0)
-        self._latest = t[-1]
-        for flag in _EPISODES:
-            raised = flags & flag.value != 0
-            if raised.any():
-                self._first.setdefault(flag, float(t[raised][0]))
-                self._seconds[flag] += float(steps[raised].sum())
-
-    def findings(self) -> list[Finding]:
-        found = []
-        for flag, first in self._first.items():
-            text, harmless = _EPISODES[flag]
-            seconds = self._seconds[flag]
-            text = f"for {seconds:.1f} s in all, first at t = {first:.2f}, {text}"
-            found.append(Finding(f"episode.{flag.name}".lower(), text, note=seconds < harmless))
-        return found
-
-
-# What each flag means, and for how many seconds it is harmless.
-_EPISODES = {
-    Flag.IMU_SATURATED: ("the IMU was saturated; see imu.accel_range and imu.gyro_range", 0.0),
-    Flag.IMU_GAP: ("the estimate was recovering from a gap in the IMU's data", 0.0),
-    Flag.SENSOR_FAULT: ("a sensor was left out as faulty or stuck", 3.0),
-    Flag.SENSOR_SILENT: ("a sensor was silent for longer than filter.sensor_timeout", 1.0),
-    Flag.RECOVERED: ("the filter had lost its sensors and gave way to them", 0.0),
-}

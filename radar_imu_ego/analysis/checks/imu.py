@@ -14,6 +14,7 @@ from .window import STEP, Window, spans
 
 MOST_TILT_DEG = 40.0  # of the specific force, on the steepest road and accelerating
 SECOND = round(1.0 / STEP)
+_UNITS = {"mg": STANDARD_GRAVITY / 1000.0, "ft/s^2": 0.3048}
 
 
 def check_accel_unit(window: Window, config: Config) -> tuple[Finding | None, Window]:
@@ -42,9 +43,13 @@ def check_accel_unit(window: Window, config: Config) -> tuple[Finding | None, Wi
         key = "imu.gravity_removed"
         cause, mend = "gravity is added though the driver never removed it", {key: False}
     else:
-        key, factor = "imu.accel_matrix", 1.0 / ratio
-        cause = "it is in another unit, such as mg or raw counts"
-        mend = {key: [float(f"{value * factor:.4g}") for value in imu.accel_matrix]}
+        key = "imu.accel_matrix"
+        units = [(name, si) for name, si in _UNITS.items() if abs(si * ratio - 1.0) < 0.1]
+        unit, factor = (
+            units[0] if units else ("another unit (see `calibrate accelerometer`)", 1 / ratio)
+        )
+        cause = f"it is in {unit}"
+        mend = {key: [float(f"{value * factor:.6g}") for value in imu.accel_matrix]}
     text = f"the acceleration reads {size:.3g} m/s^2 where gravity alone gives "
     text += f"{config.gravity:.3g}: {cause}; set {setting(mend)}"
     mended = replace(window, accel=window.accel * factor, accel_noise=window.accel_noise * factor)
@@ -57,7 +62,8 @@ def check_gyro_unit(window: Window, config: Config) -> tuple[Finding | None, Win
         return None, window
     mend = {"imu.gyro_unit": "deg/s"}
     text = f"the angular rate looks like deg/s: read as rad/s, {cause}; set {setting(mend)}"
-    return Finding("imu.gyro_unit", text, mend), replace(window, gyro=np.radians(window.gyro))
+    mended = replace(window, gyro=np.radians(window.gyro), gyro_noise=np.radians(window.gyro_noise))
+    return Finding("imu.gyro_unit", text, mend), mended
 
 
 def _too_fast(window: Window, config: Config) -> str | None:
@@ -90,6 +96,19 @@ def _too_fast(window: Window, config: Config) -> str | None:
     if window.gyro_noise > max(25.0 * shaken * config.imu.gyro_std, 0.04):
         return f"its noise is {window.gyro_noise / config.imu.gyro_std:.0f} times imu.gyro_std"
     return None
+
+
+def check_noise(window: Window, config: Config) -> Finding | None:
+    """A note, since whether it does harm shows in the filter's health."""
+    measured = {"accel_std": window.accel_noise, "gyro_std": window.gyro_noise}
+    mend = {
+        f"imu.{name}": float(f"{noise:.2g}")
+        for name, noise in measured.items()
+        if noise > 3.0 * getattr(config.imu, name)
+    }
+    text = "the IMU is several times noisier than the parameters say, which makes the filter "
+    text += f"overconfident; set at least {setting(mend)}"
+    return Finding("imu.noise", text, mend, note=True) if mend else None
 
 
 def _often(condition: Array, share: float) -> bool:

@@ -10,7 +10,14 @@ from ...geometry.rotations import rot_z
 from ...logs.finding import Finding
 from .collector import Collector
 from .explanations import Evidence
-from .imu import check_accel_unit, check_gyro_unit, check_on_road, mount_finding, upright_mount
+from .imu import (
+    check_accel_unit,
+    check_gyro_unit,
+    check_noise,
+    check_on_road,
+    mount_finding,
+    upright_mount,
+)
 from .window import STEP, Window
 from .wiring import check_wiring
 from .wrapping import SCANS_NEEDED, beam_limit, wrap_finding
@@ -65,7 +72,7 @@ class Monitor:
         if off_road:
             config = replace(config, vehicle=replace(config.vehicle, on_road=False))
         gyro_unit, window = check_gyro_unit(window, config)
-        found = (accel_unit, gyro_unit, off_road, *self._wraps(window))
+        found = (accel_unit, gyro_unit, off_road, check_noise(window, config), *self._wraps(window))
         symptom, R_body_imu = upright_mount(window, config) or ("", config.imu.mount.R_body_sensor)
         radars = {name: data for name, data in window.radars.items() if self._is_plain(name)}
         evidence = Evidence(replace(window, radars=radars), config, R_body_imu)

@@ -7,7 +7,7 @@ from ...batch import Batch
 from ...estimation.estimator import Estimator
 from ...logs.finding import Finding
 from ...logs.recording import Recording
-from .health import Episodes, health_findings
+from .episodes import Episodes
 from .monitor import Monitor
 
 
@@ -30,8 +30,7 @@ class Checker:
         told = {finding.text for finding in found}
         found += [Finding(text, text) for text in recording.warnings if text not in told]
         found += self._monitor.findings()
-        found += health_findings(self._estimator.health(), recording.config)
-        found += self._episodes.findings()
+        found += self._episodes.findings(self._estimator.health(), recording.config)
         if not recording.streams & {"doppler", "wheel", "gnss"}:
             text = "there is no radar, wheel or GNSS data, so nothing aids the velocity"
             found.append(Finding("unaided", text, note=True))
