@@ -72,6 +72,11 @@ class RadarConfig:
     dh: DhConfig = section(DhConfig)
     doppler_std: float = noise(0.1, "m/s", "White noise of one beam or detection.")
     scan_std: float = std(0.03, "m/s", "Noise that the detections of one scan share.")
+    turn_lag_std: float = std(
+        0.15,
+        "s",
+        "A scan's error in a turn, per m/s^2: tracking radars lag. Refined from the data.",
+    )
     range_std: float = std(0.0, "m", "Set only where range is the distance to the road.")
     mount_std_deg: float = std(1.0, "deg", "How well the angles are known; 0.0 says exactly.")
     scale_std: float = std(0.005, "", "How well the Doppler scale is known; 0.0 says exactly.")

@@ -110,6 +110,7 @@ def _settings(
         on_road=vehicle.on_road,
         standstill=ekf and config.filter.standstill,
         pools_gyro_bias=ekf and imu.gyro_bias_std is None and not has_prior,
+        sprung="gradients" in start,
         second_order=ekf,
         gravity=config.gravity,
         body_height=config.body_height,
@@ -149,6 +150,7 @@ def _sensor(source: Source, config: Config, start: dict[str, int]) -> r.Sensor:
         sensor.i_scale = start.get(f"scale.{source.name}", -1)
         sensor.variance = radar.doppler_std**2
         sensor.wrap = radar.max_doppler * radar.doppler_scale
+        sensor.lag_variance = radar.turn_lag_std**2
         sensor.drifts = radar.forward_std is None
     elif source.kind == r.WHEEL:
         sensor.variance, offset = config.wheels.speed_std**2, config.wheels.time_offset

@@ -8,7 +8,17 @@ from ..arrays import Array
 from ..batch import Batch
 from ..config import Config
 from ..measurements import Doppler
-from .kernel.records import COUNT, DATA, EVENT_WIDTH, FALLBACK, RANGE, RANGE_VARIANCE, SENSOR, T
+from .kernel.records import (
+    COUNT,
+    DATA,
+    EVENT_WIDTH,
+    FALLBACK,
+    RANGE,
+    RANGE_VARIANCE,
+    SCANNED,
+    SENSOR,
+    T,
+)
 from .scans import as_lines, directions, largest_clusters, unwrapped
 
 FASTEST = 300.0  # m/s; a larger reading is not a speed
@@ -52,6 +62,7 @@ class RadarEvents:
         if in_scan.any():
             parts += self._scans(batch, in_scan, radar, speed)
         events, rows = (np.concatenate(column) for column in zip(*parts, strict=True))
+        events[:, SCANNED] = in_scan[rows]
         events[:, T], events[:, SENSOR] = batch.column("doppler", "t")[rows], radar[rows] + 1
         return events, rows
 

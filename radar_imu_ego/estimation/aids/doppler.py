@@ -10,21 +10,26 @@ from ..kernel.records import (
     DATA,
     FALLBACK,
     LINE,
+    NOISE,
     RADAR,
     RANGE,
     RANGE_VARIANCE,
     RESIDUAL,
+    SCANNED,
     SENSOR,
     Filter,
     Sensor,
     T,
     Track,
+    V,
+    W,
 )
 from ..kernel.state import expect, fuse, point_velocity, put, put_velocity
 from ..kernel.vectors import Floats, Vec, at, cross, dot, plus, rotate, times, unrotate, wrap
 from .road import use_range
 from .standstill import feel_velocity
 
+LASTING = 5.0  # scans over which an error in a turn repeats
 JITTER = 0.7  # of one reading's noise: how far the estimated velocity wanders by noise alone
 
 
@@ -72,6 +77,14 @@ def use_doppler(f: Filter, event: Floats, age: float) -> bool:
         return False
     rows = doppler_rows(f, floats(f.x), radar, track, event, age)
     innovation, variance = worst_row(f, rows)
+    turning = 0.0
+    if event[SCANNED] > 0.0 and radar.lag_variance > 0.0:
+        turning = radar.lag_variance * float(f.x[W + 2] * f.x[V]) ** 2
+        excess, plain = innovation * innovation - variance, variance
+        variance += track.lag_share * turning
+        if passes(f, innovation, variance) and turning > plain:
+            track.lag_share += 0.01 * (min(excess / turning, 4.0) - track.lag_share)
+            track.lag_share = max(track.lag_share, 1e-3)
     ok = passes(f, innovation, variance)
     if fallback:
         if not ok:
@@ -92,6 +105,8 @@ def use_doppler(f: Filter, event: Floats, age: float) -> bool:
             u = rotate(radar.R_body_sensor, at(event, DATA + LINE * row))
             feel_velocity(f, u, -event[DATA + LINE * row + 3], event[DATA + LINE * row + 4])
     else:
+        for row in range(rows):
+            f.work[NOISE, row] += LASTING * track.lag_share * turning
         fuse(f, rows)
     if event[RANGE] > 0.0 and f.c.i_height >= 0:
         use_range(f, radar, event[RANGE], event[RANGE_VARIANCE])

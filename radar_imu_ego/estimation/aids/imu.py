@@ -12,20 +12,25 @@ SHOCK = 10.0  # m/s^2 from one sample to the next: faster than the IMU can follo
 
 @kernel
 def imu_rows(f: Filter, x: Floats, accel: Vec, gyro: Vec) -> None:
-    """Rows 0-2: R' (dv/dt + w x v + g) + ba. Rows 3-5: R' w + bg."""
+    """Rows 0-2: R' (dv/dt + w x v + g) + ba. Rows 3-5: R' w + bg.
+
+    For a sprung body the velocity's Jacobian leaves out roll and pitch rates. They are mostly
+    vibration, and would teach the filter that a lower speed explains the data better.
+    """
     c, H = f.c, f.H
     clear(H, 6)
     v, w = at(x, V), at(x, W)
     up, by_roll, by_pitch = up_axis(x[ROLL], x[PITCH])
     force = plus(plus(at(x, A), 1.0, cross(w, v)), c.gravity, up)
     R = c.R_body_imu
+    spin = (0.0, 0.0, w[2]) if c.sprung else w
     for i in range(3):
         axis = nominal = (R[i], R[3 + i], R[6 + i])
         if c.i_mount >= 0:
             axis = plus(axis, 1.0, cross(at(x, c.i_mount), axis))
             put(H, i, c.i_mount, cross(nominal, force))
             put(H, 3 + i, c.i_mount, cross(nominal, w))
-        put(H, i, V, cross(axis, w))
+        put(H, i, V, cross(axis, spin))
         put(H, i, A, axis)
         put(H, i, W, cross(v, axis))
         H[i, ROLL], H[i, PITCH] = c.gravity * dot(axis, by_roll), c.gravity * dot(axis, by_pitch)

@@ -2,10 +2,10 @@
 
 import math
 
-from ..kernel.gate import passes, tally, watch_speed, worst_row
+from ..kernel.gate import passes, steady_velocity, tally, watch_speed, worst_row
 from ..kernel.jit import kernel
 from ..kernel.linalg import clear, floats
-from ..kernel.records import DATA, NOISE, PITCH, RESIDUAL, SENSOR, Filter, T, V, W
+from ..kernel.records import DATA, NOISE, PITCH, RESIDUAL, SENSOR, Filter, T, Track, V, W
 from ..kernel.state import activate, body_lever, expect, fuse, point_velocity, put_velocity
 from ..kernel.vectors import X_AXIS, Floats, clamp
 from .standstill import feel_velocity
@@ -19,7 +19,7 @@ FASTEST_REVERSE = 10.0  # m/s
 
 @kernel
 def wheel_rows(
-    f: Filter, x: Floats, speed: float, difference: float, noise: float, age: float
+    f: Filter, x: Floats, track: Track, speed: float, difference: float, noise: float, age: float
 ) -> int:
     """(1 + scale + gradient * forward force) vx; and track * yaw rate + radius difference * vx."""
     c, m, H, i = f.c, f.m, f.H, f.c.i_wheel
@@ -28,7 +28,8 @@ def wheel_rows(
     traction = m.fx if vx >= 0.0 else -m.fx
     gain = 1.0 + x[i] + x[i + 1] * traction
     put_velocity(H, 0, (gain, 0.0, 0.0), body_lever(f), age)
-    H[0, i], H[0, i + 1] = vx, vx * traction
+    steady = steady_velocity(track, (vx, 0.0, 0.0), 2.0 * math.sqrt(noise))[0]
+    H[0, i], H[0, i + 1] = steady, steady * traction
     gravity_free = m.fx + c.gravity * math.sin(x[PITCH])
     expect(f, 0, speed - gain * vx, noise + (LATENCY * gravity_free) ** 2)
     if c.track == 0.0 or math.isnan(difference):
@@ -58,7 +59,7 @@ def use_wheels(f: Filter, event: Floats, age: float) -> bool:
         if not m.still and vx * vx < 4.0 * f.P[V, V] and speed * speed < 16.0 * (noise + f.P[V, V]):
             # Too slow to tell the direction: the speed only bounds the velocity.
             noise, sign = noise + speed * speed, 0.0
-    rows = wheel_rows(f, x, sign * speed, sign * event[DIFFERENCE], noise, age)
+    rows = wheel_rows(f, x, track, sign * speed, sign * event[DIFFERENCE], noise, age)
     innovation, variance = worst_row(f, 1)
     m.wheel_slip = innovation / math.copysign(max(abs(vx), 1.0), vx)
     m.wheel_t = t

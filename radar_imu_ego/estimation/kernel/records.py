@@ -24,8 +24,9 @@ T, SENSOR, COUNT, DATA = 0, 1, 2, 3  # COUNT: -1 invalid, 0 empty, else how many
 LINE = 5  # a radar's DATA: up to three lines of direction (3), radial velocity and variance
 RANGE, RANGE_VARIANCE = 18, 19
 FALLBACK = 20  # 1: a scan's second cluster, for when the first is rejected
-LOGGED = 21
-EVENT_WIDTH = 22
+SCANNED = 21  # 1: from a scan, not a beam
+LOGGED = 22
+EVENT_WIDTH = 24
 
 Three = Nine = Floats
 _ZERO, _EYE = (0.0, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
@@ -53,6 +54,7 @@ class Settings:
     on_road: bool = True
     standstill: bool = False
     pools_gyro_bias: bool = False
+    sprung: bool = False
     second_order: bool = False
     tracing: bool = False
     gravity: float = 0.0
@@ -92,6 +94,7 @@ class Sensor:
     R_body_sensor: Nine = _EYE
     variance: float = 0.0
     wrap: float = 0.0
+    lag_variance: float = 0.0
     drifts: bool = False  # its errors fade towards their prior
     time_offset: float = 0.0  # to the IMU's stamps
 
@@ -115,7 +118,8 @@ class Track:
     expected: float = 0.0  # the prediction when the reading last changed
     stuck: bool = False
     blind: bool = False  # reads zero while the filter moves, as a covered radar does
-    # The radar's velocity, less its jitter.
+    lag_share: float = 1.0  # of the stated turn_lag_std^2 that this radar has shown
+    # The sensor's velocity, less its jitter.
     steady_x: float = 0.0
     steady_y: float = 0.0
     steady_z: float = 0.0

@@ -6,7 +6,7 @@ from ...arrays import Array
 from ...estimate import Flag
 from .jit import inlined, kernel
 from .linalg import clear, floats
-from .records import BA, BG, GNSS_VELOCITY, PITCH, RADAR, ROLL, WHEEL, Filter, Track, V
+from .records import BA, BG, GNSS_VELOCITY, MAG, PITCH, RADAR, ROLL, WHEEL, Filter, Track, V
 from .start import UNKNOWN_SPEED, begin, recent_means, seed_velocity
 from .state import expect, fuse, loosen
 from .vectors import at, dot, plus
@@ -32,6 +32,8 @@ def sensor_flags(f: Filter) -> int:
     flags = 0
     for i in range(1, len(f.sensors)):
         track = f.tracks[i]
+        if f.sensors[i].kind == MAG and f.m.heading_source != 1:
+            continue  # nothing rests on it
         if track.t == -math.inf:
             expected = f.sensors[i].kind == RADAR and f.c.aided
             flags |= SENSOR_SILENT if expected and f.m.t - f.m.first_t > f.c.timeout else 0
