@@ -7,6 +7,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,7 @@ from . import csv_cells, csv_text
 from .drive_files import ALIASES, EITHER, KNOWN, REQUIRED, TIME_NAMES, TIME_UNITS, units
 
 MAX_TITLE_LINES = 100
-_SAMPLE_ROWS = 50
+_SAMPLE_ROWS = 20
 _SEPARATORS = ",;\t| "
 _COMMENT = re.compile(r"\s*(//|#(?!N/A$|[A-Z/0]+[!?]$))")  # but not a spreadsheet's #VALUE!
 _SPELLINGS = {"\u03bc": "u", "°": "deg", "degrees": "deg", "radians": "rad", "^": "", " ": ""}
@@ -55,14 +57,15 @@ def read_layout(path: Path, stream: str) -> Layout | None:
         return None
     layout = _header(path, lines, stream)
     _name_columns(path, layout, stream)
-    rows = [_split(line, layout.separator) for line in lines[layout.first_line - 1 :]]
-    if rows and _is_unit_row(rows[0]):
+    below = lines[layout.first_line - 1 :]
+    if below and _is_unit_row(row := _split(below[0], layout.separator)):
         for name, place in layout.columns.items():
-            if name != "sensor" and place < len(rows[0]):
-                _set_unit(path, layout, stream, name, rows[0][place].strip(" ()[]"))
+            if name != "sensor" and place < len(row):
+                _set_unit(path, layout, stream, name, row[place].strip(" ()[]"))
         layout.first_line += 1
-        del rows[0]
-    sample = [row for row in rows if not is_filler(row)][:_SAMPLE_ROWS]
+        del below[0]
+    rows = (_split(line, layout.separator) for line in below)
+    sample = list(islice((row for row in rows if not is_filler(row)), _SAMPLE_ROWS))
     layout.has_rows = bool(sample) or len(lines) > MAX_TITLE_LINES + _SAMPLE_ROWS
     _read_habits(path, layout, [row for row in sample if len(row) > max(layout.columns.values())])
     return layout
@@ -76,7 +79,7 @@ def _head(path: Path) -> list[str]:
         lines += text.removesuffix("\n").split("\n")[:most]
         if len(lines) >= most:
             break
-    return [line.translate(TYPOGRAPHY) for line in lines[:most]]
+    return [line if line.isascii() else line.translate(TYPOGRAPHY) for line in lines[:most]]
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -107,10 +110,9 @@ def _header(path: Path, lines: list[str], stream: str) -> Layout:
 def _column(cell: str, stream: str) -> tuple[str | None, str]:
     """The known column that a header cell names, and its unit: `t [ms]`, `Azimuth_deg`."""
     text = unicodedata.normalize("NFKC", cell[:200]).strip(" '").lower()
-    known = {name.replace("_", ""): name for name in (*TIME_NAMES, *KNOWN[stream])} | ALIASES
 
     def find(words: str) -> str | None:
-        return known.get(re.sub(r"[\s_.*:-]", "", words))
+        return _known(stream).get(re.sub(r"[\s_.*:-]", "", words))
 
     if bracketed := re.fullmatch(r"([^(\[]*)[(\[](.*)[)\]]", text):
         return find(bracketed[1]), bracketed[2]
@@ -119,6 +121,13 @@ def _column(cell: str, stream: str) -> tuple[str | None, str]:
     if name and _unit(suffix) in (TIME_UNITS if name in TIME_NAMES else units(stream, name)):
         return name, suffix
     return find(text), ""
+
+
+@cache
+def _known(stream: str) -> dict[str, str]:
+    names = (*TIME_NAMES, *KNOWN[stream])
+    aliases = {alias: name for alias, name in ALIASES.items() if name in names}
+    return {name.replace("_", ""): name for name in names} | aliases
 
 
 def _name_columns(path: Path, layout: Layout, stream: str) -> None:

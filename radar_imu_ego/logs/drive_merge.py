@@ -1,5 +1,6 @@
 """Lanes to batches, in the order of arrival."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -9,12 +10,14 @@ from ..batch import Batch, Table
 from .drive_lane import Lane
 
 BATCH_ROWS = 16_384  # of a stream; a scan that is larger still comes whole
+_MORE = {"doppler": 8}  # its rows are narrow, and give no estimate each
 
 
 def merged(lanes: Sequence[Lane], names: tuple[str, ...]) -> Iterator[Batch]:
     """Rows that arrive at the same time come in the order of the lanes."""
+    shares = Counter(lane.stream for lane in lanes)
     readers = [
-        _Reader(lane, BATCH_ROWS // sum(other.stream == lane.stream for other in lanes) + 1)
+        _Reader(lane, BATCH_ROWS * _MORE.get(lane.stream, 1) // shares[lane.stream] + 1)
         for lane in lanes
     ]
     arrived = 0
