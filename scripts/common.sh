@@ -38,10 +38,3 @@ extras = (line for extra in sys.argv[2:] for line in project["optional-dependenc
 print(*project["dependencies"], *extras, sep="\n")
 END
 }
-
-# Keep ROS traffic on this machine, whatever the caller's shell says.
-loopback_only() {
-  unset ROS_STATIC_PEERS ROS_DISCOVERY_SERVER
-  export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
-  [[ ${ROS_DISTRO-} != humble ]] || export ROS_LOCALHOST_ONLY=1
-}

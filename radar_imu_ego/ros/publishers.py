@@ -1,0 +1,73 @@
+"""What the node sends with the IMU's stamp. A topic that nobody hears costs one count."""
+
+from collections.abc import Callable
+from math import inf, isfinite
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import NavSatFix, NavSatStatus
+
+from ..config import Config
+from ..estimate import INDEX
+from ..logs.message_types import TF
+from ..logs.outputs import STAMP, TYPES, Floats, Outputs, known
+from .wire import message_class
+
+DEPTH = 2000  # lets a reliable subscriber catch up after a burst
+FIX_RATE = 10.0  # Hz
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+class Thinner:
+    """Passes stamps at no more than a rate on average, whatever their own; 0 passes all."""
+
+    def __init__(self, rate: float) -> None:
+        self._period = 1.0 / rate if rate else 0.0
+        self._due = -inf
+
+    def passes(self, t: float) -> bool:
+        late = t - self._due
+        if -2.0 * self._period < late < -0.01 * self._period:  # any earlier, the clock went back
+            return False
+        self._due = (self._due if abs(late) < self._period else t) + self._period
+        return True
+
+
+class Publishers:
+    def __init__(
+        self, node: Node, config: Config, to_geodetic: Callable[..., Floats], now: Any
+    ) -> None:
+        outputs = Outputs(config)
+        self._topics = []
+        for topic, encode in outputs.encoders.items():
+            publisher = node.create_publisher(message_class(TYPES[topic]), topic, DEPTH)
+            self._topics.append((publisher.get_subscription_count, publisher.publish, encode))
+        if mounts := outputs.static_tf(STAMP.pack(now.sec, now.nanosec)):
+            node.create_publisher(message_class(TF), "/tf_static", LATCHED).publish(mounts)
+        self._fix = node.create_publisher(NavSatFix, "ego/fix", DEPTH)
+        self._rate, self._fix_rate = Thinner(config.output.rate), Thinner(FIX_RATE)
+        self._to_geodetic, self._body = to_geodetic, config.frames.body
+
+    def publish(self, row: Floats, stamp: bytes) -> None:
+        if not self._rate.passes(row[0]):
+            return
+        for listeners, publish, encode in self._topics:
+            if listeners():
+                publish(encode(row, stamp))
+        located = isfinite(row[INDEX["east"]])
+        if located and self._fix_rate.passes(row[0]) and self._fix.get_subscription_count():
+            self._fix.publish(self._fix_message(row, stamp))
+
+    def _fix_message(self, row: Floats, stamp: bytes) -> Any:
+        axes = ("east", "north", "up")
+        position, variances = known(
+            (row[INDEX[axis]] for axis in axes), (row[INDEX[f"{axis}_std"]] ** 2 for axis in axes)
+        )
+        fix = NavSatFix(position_covariance_type=NavSatFix.COVARIANCE_TYPE_DIAGONAL_KNOWN)
+        fix.header.stamp.sec, fix.header.stamp.nanosec = STAMP.unpack(stamp)
+        fix.header.frame_id = self._body
+        fix.status.status = NavSatStatus.STATUS_FIX
+        fix.latitude, fix.longitude, fix.altitude = map(float, self._to_geodetic(*position))
+        fix.position_covariance[::4] = variances
+        return fix

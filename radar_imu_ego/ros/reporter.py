@@ -1,0 +1,66 @@
+"""The slow outputs: status, diagnostics, markers and the log."""
+
+from math import inf
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.node import Node
+from visualization_msgs.msg import MarkerArray
+
+from radar_imu_ego.msg import EgoStatus
+
+from ..config import Config
+from ..estimate import Flag
+from ..logs.finding import Finding
+from ..text import printable
+from .markers import markers
+from .status import Report, diagnostics_message, status_message
+
+REPEAT = 30.0  # s before a warning that still holds is logged again
+# The flags that no sensor's own record explains.
+_FLAG_WORDS = {
+    Flag.COASTING: "nothing aids the velocity: it is coasting on the IMU, and its covariance grows",
+    Flag.IMU_SATURATED: "the IMU is saturated; see imu.accel_range and imu.gyro_range",
+    Flag.IMU_GAP: "the estimate is recovering from a gap in the IMU's data",
+    Flag.RECOVERED: "the filter had lost its sensors and gave way to them",
+}
+
+
+def flag_findings(flags: Flag) -> list[Finding]:
+    return [Finding(str(f.name).lower(), text) for f, text in _FLAG_WORDS.items() if f & flags]
+
+
+class Reporter:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._status = node.create_publisher(EgoStatus, "ego/status", 100)
+        self._markers = node.create_publisher(MarkerArray, "ego/markers", 1)
+        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._logged: dict[str, float] = {}
+
+    @property
+    def heard(self) -> bool:
+        """Whether anyone listens to what ``send_status`` sends."""
+        return bool(self._status.get_subscription_count() or self._markers.get_subscription_count())
+
+    def send_status(self, report: Report, config: Config) -> None:
+        if self._status.get_subscription_count():
+            self._status.publish(status_message(report))
+        if report.row and self._markers.get_subscription_count():
+            self._markers.publish(markers(config, report.row, report.health))
+
+    def send_diagnostics(self, report: Report) -> None:
+        if self._diagnostics.get_subscription_count():
+            name = self._node.get_fully_qualified_name()
+            self._diagnostics.publish(diagnostics_message(report, name.lstrip("/"), name))
+
+    def log(self, findings: list[Finding], age: float) -> None:
+        """Each warning at most once in REPEAT seconds, and each harmless note once."""
+        logger = self._node.get_logger()
+        for finding in findings:
+            if finding.note:
+                if finding.key not in self._logged:
+                    self._logged[finding.key] = -inf
+                    logger.info(printable(finding.text))
+            elif age - self._logged.get(finding.key, -inf) >= REPEAT:
+                self._logged[finding.key] = age
+                logger.warning(printable(finding.text))

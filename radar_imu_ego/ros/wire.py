@@ -1,0 +1,67 @@
+"""Serialised messages to objects.
+
+The two types that come hundreds of times a second are unpacked into one reused object each,
+which is several times cheaper than rclpy's messages.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from struct import Struct
+from types import SimpleNamespace as Fields
+from typing import Any
+
+from rclpy.serialization import deserialize_message
+
+from ..logs.message_types import DOPPLER, IMU
+
+Reader = Callable[[bytes], Any]
+
+_LITTLE_ENDIAN_CDR = b"\0\1"
+_HEADER = Struct("<4xiII").unpack_from
+_IMU = Struct("<37d").unpack_from
+_DOPPLER = Struct("<4d").unpack_from
+
+
+def message_class(type_name: str) -> Any:
+    package, _, name = type_name.split("/")
+    return getattr(import_module(f"{package}.msg"), name)
+
+
+def reader(type_name: str) -> Reader:
+    """A function from bytes to a message, which is valid until its next call."""
+    general = partial(deserialize_message, message_type=message_class(type_name))
+    fill = {IMU: _fill_imu, DOPPLER: _fill_doppler}.get(type_name)
+    if fill is None:
+        return general
+    stamp = Fields()
+    header = Fields(stamp=stamp)
+    msg = Fields(
+        header=header, orientation=Fields(), angular_velocity=Fields(), linear_acceleration=Fields()
+    )
+
+    def read(data: bytes) -> Any:
+        if data[:2] != _LITTLE_ENDIAN_CDR:
+            return general(data)
+        stamp.sec, stamp.nanosec, length = _HEADER(data)
+        header.frame_id = data[16 : 15 + length].decode(errors="replace")
+        fill(msg, data, 4 + (19 + length) // 8 * 8)
+        return msg
+
+    return read
+
+
+def _fill_imu(msg: Any, data: bytes, offset: int) -> None:
+    v = _IMU(data, offset)
+    q, w, a = msg.orientation, msg.angular_velocity, msg.linear_acceleration
+    q.x, q.y, q.z, q.w = v[:4]
+    w.x, w.y, w.z = v[13:16]
+    a.x, a.y, a.z = v[25:28]
+    msg.orientation_covariance = v[4:13]
+    msg.angular_velocity_covariance = v[16:25]
+    msg.linear_acceleration_covariance = v[28:]
+
+
+def _fill_doppler(msg: Any, data: bytes, offset: int) -> None:
+    values = _DOPPLER(data, offset)
+    msg.radial_velocity, msg.radial_velocity_variance, msg.range, msg.range_variance = values

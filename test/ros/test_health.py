@@ -1,0 +1,152 @@
+"""What the node does and says when its input goes wrong."""
+
+import math
+
+import numpy as np
+import pytest
+from support.ros import EPOCH, Run, drive, rmse, seconds, wait_until
+
+# isort: split
+from diagnostic_msgs.msg import DiagnosticStatus
+from radar_imu_ego.msg import EgoStatus, SensorStatus
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+from tf2_msgs.msg import TFMessage
+
+from radar_imu_ego import Config
+from radar_imu_ego.logs.bag_messages import sensor_messages
+from radar_imu_ego.logs.outputs import Outputs, pack_stamp
+from radar_imu_ego.ros.player import with_clock
+from radar_imu_ego.ros.publishers import LATCHED
+from radar_imu_ego.simulation import truck
+
+SIM_TIME = ("-p", "use_sim_time:=true")
+
+
+def says(*words):
+    return lambda status: all(any(word in text for text in status.warnings) for word in words)
+
+
+def test_it_reports_without_a_clock_before_and_after_the_imu(ros, tmp_path):
+    config = truck()
+    run = Run(ros, tmp_path, config, "/diagnostics", arguments=SIM_TIME)
+    ros.node.create_publisher(String, "wheel", 1)
+    status = run.status(says("/truck/imu/data", "/truck/doppler", "std_msgs/msg/String"))
+    assert status.status == EgoStatus.STARTING
+    assert status.accel_bias_variance.x == EgoStatus.UNKNOWN_VARIANCE
+    assert not says("gnss")(status)
+
+    messages = drive(config, duration=3.0)[1]
+    run.play(list(with_clock(messages)))
+    status = run.status(lambda s: s.status == EgoStatus.STALE and says("imu/data for")(s))
+    assert seconds(status.header.stamp) == pytest.approx(messages[-1][0])
+    assert status.sensors[0].state == SensorStatus.SILENT
+    assert status.sensors[0].age > 1.0
+
+    entries = {entry.name: entry for entry in run.next("/diagnostics", bool).status}
+    assert entries["truck/ego_motion: estimate"].level == DiagnosticStatus.ERROR
+    values = {pair.key: pair.value for pair in entries["truck/ego_motion: radar rear_left"].values}
+    assert float(values["rate"]) == pytest.approx(20.0, rel=0.2)
+    assert {"age", "rejected_share", "test_ratio"} <= set(values)
+    assert run.process.log.count("no messages on /truck/imu/data:") == 1
+
+
+def test_bad_messages_are_counted_and_survived(ros, tmp_path):
+    config = truck(radars={"rear_left": {"topic": "cloud"}})
+    batch, _, truth = drive(truck(), duration=5.0)
+    batch.tables["imu"]["ax"][200:205] = math.nan
+    batch.tables["doppler"]["radial_velocity"][100::7] = math.inf
+    messages = list(sensor_messages(batch, truck()))
+    t, topic, type_name, data = next(m for m in messages[300:] if m[1] == "imu/data")
+    messages.insert(300, (t, topic, type_name, data[:40]))
+    run = Run(ros, tmp_path, config, "ego/odometry")
+    clouds = ros.node.create_publisher(PointCloud2, "cloud", 1)
+    wait_until(clouds.get_subscription_count, "the node to find the cloud")
+    run.play(messages)
+    clouds.publish(PointCloud2(height=1, width=3))
+
+    status = run.status(
+        says("1 of 501 messages on /truck/imu/data", "1 of 1 messages on /truck/cloud")
+    )
+    assert status.sensors[0].invalid == 6
+    twists = run.twists()
+    assert rmse(twists[:, 0], twists[:, 1], truth, "vx") < 0.06
+    assert all(
+        np.isfinite([m.pose.covariance, m.twist.covariance]).all() for m in run["ego/odometry"]
+    )
+
+
+def test_it_names_a_drivers_quirk_as_check_does(ros, tmp_path):
+    batch = drive(truck(), duration=6.0)[0]
+    for name in ("ax", "ay", "az"):
+        batch.tables["imu"][name] /= 9.80665
+    run = Run(ros, tmp_path, truck())
+    run.play(list(sensor_messages(batch, truck())), answered=False)
+    run.status(says("imu.accel_unit"))
+    assert run.process.log.count("imu.accel_unit") == 1
+
+
+def test_a_looping_clock_and_the_service_reset_it_audibly(ros, tmp_path):
+    _, messages, truth = drive(truck(), duration=6.0)
+    run = Run(ros, tmp_path, truck(), arguments=SIM_TIME)
+    run.play(list(with_clock(messages)))
+    first = len(run["ego/twist"])
+    run.ros.player.play(with_clock(messages), 10.0)
+    run.status(lambda status: status.resets == 1 and status.status == EgoStatus.STALE)
+    assert any(status.flags & EgoStatus.FLAG_RESET for status in run["ego/status"])
+    twists = run.twists()
+    assert np.flatnonzero(np.diff(twists[:, 0]) <= 0).tolist() == [first - 1]
+    assert rmse(twists[first:, 0], twists[first:, 1], truth, "vx") < 0.05
+    run.process.wait_for("has been reset")
+
+    client = ros.node.create_client(Trigger, "ego_motion/reset")
+    assert client.wait_for_service(20.0)
+    answer = client.call_async(Trigger.Request())
+    assert wait_until(answer.result, "the service").success
+    run.status(lambda status: status.resets == 2)
+
+
+def test_an_unstamped_imu_gets_the_simulated_time(ros, tmp_path):
+    messages = [
+        (t, topic, type_name, data[:4] + bytes(8) + data[12:] if topic == "imu/data" else data)
+        for t, topic, type_name, data in with_clock(drive(truck(), duration=2.0)[1])
+    ]
+    run = Run(ros, tmp_path, truck(), arguments=SIM_TIME)
+    run.play(messages, rate=2.0, answered=False)
+    run.status(lambda status: status.sensors[0].received == 200)
+    assert run.twists()[-1, 0] == pytest.approx(EPOCH + 2.0, abs=0.05)
+
+
+def test_mounts_from_tf_lose_nothing_while_they_are_awaited(ros, tmp_path):
+    real = truck(imu={"xyz": [3.0, 0.0, 1.0], "rpy_deg": [0, 0, 90]})
+    _, messages, truth = drive(real, duration=6.0)
+    config = Config.from_values({"radars.names": list(real.radars), "mounts_from_tf": True})
+    run = Run(ros, tmp_path, config)
+    run.play(messages[:500], answered=False)
+    run.status(says("mounts_from_tf"))
+    assert not run["ego/twist"]
+    mounts = Outputs(real).static_tf(pack_stamp(0.0))
+    ros.node.create_publisher(TFMessage, "/tf_static", LATCHED).publish(mounts)
+    run.play(messages[500:])
+    twists = run.twists()
+    assert len(twists) > 550
+    assert rmse(twists[:, 0], twists[:, 1], truth, "vx") < 0.1
+    assert run.status(bool).resets == 0
+
+
+def test_biases_are_remembered_between_runs(ros, tmp_path):
+    file = tmp_path / "biases.json"
+    file.write_text("damaged")
+    config = truck(biases={"file": str(file)})
+    _, messages, truth = drive(config, duration=20.0)
+    run = Run(ros, tmp_path, config)
+    assert "biases.json" in run.process.log
+    run.play(messages, rate=20.0)
+    assert run.process.stop() == 0
+
+    again = Run(ros, tmp_path, config)
+    again.play(messages[:100])
+    status = again.status(bool)
+    assert status.gyro_bias_variance.z < 0.01**2
+    assert status.gyro_bias.z == pytest.approx(truth["bgz"][0], abs=0.005)
