@@ -1,9 +1,9 @@
 """Many recordings: a folder of outputs for each, and one table of them all."""
 
 import os
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,13 @@ from typing import Any
 from ..config import Config
 from ..errors import InputError
 from ..logs.atomic import atomic_write
-from ..logs.recording import BAG_FILES, is_recording
+from ..logs.bag_folder import is_one_bag
+from ..logs.recording import BAG_FILES, file_in, is_recording
 from ..text import csv_cell
 from .metrics import SCORED
 from .parallel import run_all
 from .replay import output_names, replay
+from .replay_outputs import BAG
 from .replay_summary import Summary, fingerprint, read_summary
 
 TABLE = "summary.csv"
@@ -44,11 +46,12 @@ def recordings(paths: Sequence[Path], out: Path) -> list[Path]:
     found: dict[str, Path] = {}
     for path in paths:
         inside = []
-        if os.path.isdir(path) and os.access(path, os.R_OK) and not is_recording(path):
-            inside = [p for p in sorted(path.iterdir()) if is_recording(p) and p.name[0] != "."]
-            inside = [p for p in inside if os.path.realpath(p) != os.path.realpath(out)]
-            if _is_one_bag(inside):
-                inside = []
+        with suppress(OSError, InputError):  # the job itself will say what is wrong
+            if path.is_dir() and not file_in(path, "imu.csv"):
+                inside = [p for p in sorted(path.iterdir()) if p.name[0] != "." and p.name != BAG]
+                inside = [p for p in inside if is_recording(p) and p.resolve() != out.resolve()]
+                if is_one_bag(path) and not any(p.is_dir() for p in inside):
+                    inside = []
         for item in inside or [path]:
             found.setdefault(os.path.abspath(item), item)
     return list(found.values())
@@ -113,13 +116,6 @@ def write_table(path: Path, outcomes: Sequence[Outcome]) -> None:
                 csv_cell(outcome.error.replace("\n", " | ") or " | ".join(summary["warnings"])),
             ]
             file.write(",".join(cells) + "\n")
-
-
-def _is_one_bag(files: list[Path]) -> bool:
-    """NAME_0.mcap, NAME_1.mcap: a bag's folder that lost its metadata.yaml."""
-    return len({re.sub(r"_\d+$", "", path.stem) for path in files}) == 1 and all(
-        path.is_file() and path.suffix != ".bag" for path in files
-    )
 
 
 def _failed(job: Job, cause: str) -> Outcome:

@@ -12,8 +12,8 @@ from ..arrays import Array
 from ..errors import InputError
 
 MAX_SCAN = 100_000  # rows of one sensor with one stamp
-ROWS_AT_ONCE = 16_384
-_IN_MEMORY = 2 << 20  # bytes
+ROWS_AT_ONCE = 4096
+_IN_MEMORY = 1 << 20  # bytes
 
 
 @dataclass

@@ -1,6 +1,6 @@
 """Lanes to batches, in the order of arrival."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -9,17 +9,18 @@ from ..arrays import Array
 from ..batch import Batch, Table
 from .drive_lane import Lane
 
-BATCH_ROWS = 16_384  # of a stream; a scan that is larger still comes whole
-_MORE = {"doppler": 8}  # its rows are narrow, and give no estimate each
+BATCH_ROWS = 4096  # of a stream; a scan that is larger still comes whole
+_MORE = {"doppler": 32}  # its rows are narrow, and give no estimate each
+_SPARE = 16  # rows, so that a slow sensor does not cut each batch short
 
 
 def merged(lanes: Sequence[Lane], names: tuple[str, ...]) -> Iterator[Batch]:
     """Rows that arrive at the same time come in the order of the lanes."""
-    shares = Counter(lane.stream for lane in lanes)
-    readers = [
-        _Reader(lane, BATCH_ROWS * _MORE.get(lane.stream, 1) // shares[lane.stream] + 1)
-        for lane in lanes
-    ]
+    load: dict[str, float] = defaultdict(float)
+    for lane in lanes:
+        load[lane.stream] += lane.count / _MORE.get(lane.stream, 1)
+    share = BATCH_ROWS / max(load.values())  # of each lane in a batch, so that they keep in step
+    readers = [_Reader(lane, int(share * lane.count) + _SPARE) for lane in lanes]
     arrived = 0
     while True:
         horizon = min(reader.horizon() for reader in readers)

@@ -26,25 +26,35 @@ class Truth:
         if self._path:
             path, self._path = self._path, None
             try:
-                self._lane = self._read(path)
+                self._lane = _read(path, self._warnings)
             except InputError as error:
                 self._warnings.append(f"{error}; until then nothing is scored")
-        if lane := self._lane:
-            for rows in lane.pieces():
-                yield dict(zip(lane.columns, np.ascontiguousarray(rows.T), strict=True))
+        if self._lane:
+            yield from _tables(self._lane)
 
-    def _read(self, path: Path) -> Lane | None:
-        layout = read_layout(path, "truth")
-        if not layout:
-            return None
-        self._warnings += layout.warnings
-        lane = Lane(str(path), "truth", None, ["t", *(k for k in layout.columns if k != "t")])
-        for table, _ in CsvReader(path, layout, self._warnings):
-            lane.append(np.column_stack([table[key] for key in lane.columns]))
-        stamps = lane.survey()
-        if layout.ticks is None:
-            lane.ticks = guess_ticks(path, "truth", stamps, None, self._warnings)
-        if not stamps.rising:
-            t, order = np.unique(lane.times(), return_index=True)
-            lane.rearrange(order[np.isfinite(t)], t[np.isfinite(t)])
-        return lane
+
+def read_truth(path: Path, warnings: list[str]) -> Iterator[Table]:
+    """Any file with truth.csv's columns, in pieces, sorted by time. A bad one is an error."""
+    return _tables(_read(path, warnings))
+
+
+def _tables(lane: Lane) -> Iterator[Table]:
+    for rows in lane.pieces():
+        yield dict(zip(lane.columns, np.ascontiguousarray(rows.T), strict=True))
+
+
+def _read(path: Path, warnings: list[str]) -> Lane:
+    layout = read_layout(path, "truth")
+    if not layout or not layout.has_rows:
+        raise InputError(f"{path}: it has no rows; fill it in, or remove it")
+    warnings += layout.warnings
+    lane = Lane(str(path), "truth", None, ["t", *(key for key in layout.columns if key != "t")])
+    for table, _ in CsvReader(path, layout, warnings):
+        lane.append(np.column_stack([table[key] for key in lane.columns]))
+    stamps = lane.survey()
+    if layout.ticks is None:
+        lane.ticks = guess_ticks(path, "truth", stamps, None, warnings)
+    if not stamps.rising:
+        t, order = np.unique(lane.times(), return_index=True)
+        lane.rearrange(order[np.isfinite(t)], t[np.isfinite(t)])
+    return lane

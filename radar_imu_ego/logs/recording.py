@@ -1,5 +1,6 @@
 """A recording, whether a drive folder or a bag."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Protocol
@@ -8,7 +9,7 @@ from ..batch import Batch, Table
 from ..config import Config
 from ..errors import InputError
 
-BAG_FILES = (".bag", ".mcap", ".db3", ".zstd")
+BAG_FILES = (".bag", ".mcap", ".db3", ".zstd", ".active")
 
 
 class Recording(Protocol):
@@ -49,9 +50,14 @@ def read_all(recording: Recording) -> Batch:
 
 def is_recording(path: Path) -> bool:
     """By its names alone, without opening anything."""
-    if path.is_dir():
-        return bool(file_in(path, "imu.csv") or file_in(path, "metadata.yaml"))
-    return path.suffix.lower() in BAG_FILES
+    from .bag_folder import is_one_bag
+
+    if not path.is_dir():
+        return path.suffix.lower() in BAG_FILES
+    # One that cannot be listed counts, so that it is reported and not passed over.
+    return (
+        not os.access(path, os.R_OK | os.X_OK) or bool(file_in(path, "imu.csv")) or is_one_bag(path)
+    )
 
 
 def file_in(folder: Path, name: str) -> Path | None:

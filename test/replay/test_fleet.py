@@ -7,7 +7,7 @@ import pytest
 
 from radar_imu_ego import InputError
 from radar_imu_ego.analysis.parallel import run_all
-from radar_imu_ego.analysis.replay_fleet import folder_names
+from radar_imu_ego.analysis.replay_fleet import folder_names, recordings
 from radar_imu_ego.cli.main import main
 
 
@@ -76,3 +76,11 @@ def test_on_a_dask_scheduler_with_two_workers(short, tmp_path):
     assert main(["replay", str(drives[0]), "--out", str(tmp_path / "here"), "--no-report"]) == 0
     expected = (tmp_path / "here" / "estimate.csv").read_bytes()
     assert (tmp_path / "drive3" / "estimate.csv").read_bytes() == expected
+
+
+def test_a_bag_that_lost_its_metadata_is_one_recording(tmp_path):
+    for name in ("cut/run_0.mcap", "cut/run_1.mcap", "two/a.bag", "two/b.bag"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).touch()
+    found = recordings([tmp_path / "cut", tmp_path / "two", tmp_path / "cut"], tmp_path / "out")
+    assert [path.name for path in found] == ["cut", "a.bag", "b.bag"]
