@@ -35,7 +35,7 @@ class DriveRecording:
         self._folder = Path(folder)
         self._files: dict[str, CsvReader] = {}
         self._lanes: list[Lane] = []
-        self._truth = Truth(folder, self.warnings)
+        self._truth = Truth(folder, self.warnings, config.reference)
         if config.mounts_from_tf:
             raise InputError(
                 f"{folder}: a drive folder has no TF; "

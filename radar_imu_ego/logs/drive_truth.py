@@ -6,23 +6,28 @@ from pathlib import Path
 import numpy as np
 
 from ..batch import Table
+from ..config.reference_ins import ReferenceConfig
 from ..errors import InputError
 from .csv_layout import read_layout
 from .csv_reader import CsvReader
 from .drive_lane import Lane
 from .drive_units import guess_ticks
 from .recording import companion
+from .truth_frame import in_body_frame
 
 
 class Truth:
     """A recording's truth.csv, read once. A bad one is a warning: the estimates do not need it."""
 
-    def __init__(self, recording: str | Path, warnings: list[str]) -> None:
+    def __init__(
+        self, recording: str | Path, warnings: list[str], reference: ReferenceConfig | None = None
+    ) -> None:
+        self._reference = reference or ReferenceConfig()
         self._path, self._warnings = companion(recording, "truth.csv"), warnings
         self._lane: Lane | None = None
 
     def tables(self) -> Iterator[Table]:
-        """In pieces, sorted by time."""
+        """In pieces, sorted by time, and moved from the reference's mount to the body."""
         if self._path:
             path, self._path = self._path, None
             try:
@@ -30,7 +35,7 @@ class Truth:
             except InputError as error:
                 self._warnings.append(f"{error}; until then nothing is scored")
         if self._lane:
-            yield from _tables(self._lane)
+            yield from in_body_frame(_tables(self._lane), self._reference)
 
 
 def read_truth(path: Path, warnings: list[str]) -> Iterator[Table]:

@@ -44,6 +44,8 @@ def test_a_written_drive_reads_back(tmp_path):
     assert batch.columns("imu", "t", "az", "wz").tolist() == [[t, 9.81, 1e-7]]
     assert batch.columns("gnss", "lat", "lon").tolist() == [[sent[1].lat, sent[1].lon]]
     assert list(recording.truth()) == [truth]
+    late = open_recording(tmp_path, config.with_values({"reference.time_offset": -1.0}))
+    assert next(late.truth())["t"] == t - 1.0
     lines = (tmp_path / "doppler.csv").read_text("utf-8").splitlines()
     assert next(csv.DictReader(lines))["sensor"] == "'" + name
 
