@@ -11,6 +11,7 @@ from ..errors import InputError
 from .fields import Spec, named, param, section
 from .filter import BiasConfig, FilterConfig, VehicleConfig
 from .node import FrameConfig, OutputConfig, TfConfig
+from .reference_ins import ReferenceConfig
 from .sensors import AntennaConfig, ImuConfig, MagConfig, RadarConfig, SuspensionConfig, WheelConfig
 from .variants import AdaptiveConfig, AhrsConfig
 
@@ -45,6 +46,7 @@ class Config:
     vehicle: VehicleConfig = section(VehicleConfig)
     filter: FilterConfig = section(FilterConfig)
     biases: BiasConfig = section(BiasConfig)
+    reference: ReferenceConfig = section(ReferenceConfig)
     adaptive: AdaptiveConfig = section(AdaptiveConfig)
     ahrs: AhrsConfig = section(AhrsConfig)
     frames: FrameConfig = section(FrameConfig)

@@ -39,6 +39,11 @@ class ImuConfig:
     accel_range: float = noise(78.0, "m/s^2", "A reading this large counts as saturated.")
     gyro_range: float = noise(8.7, "rad/s", "A reading this large counts as saturated.")
     time_offset: float = time_offset()
+    gyro_delay_std: float = std(
+        0.02,
+        "s",
+        "How far the gyro may lag the accelerometer; `ekf` learns it. 0.0 says not at all.",
+    )
     track_mount: bool = param(False, "", "Estimate the error of rpy_deg while driving.")
     mount_warn_deg: float = noise(1.0, "deg", "With track_mount, warn of an error above this.")
 
@@ -75,7 +80,7 @@ class RadarConfig:
     turn_lag_std: float = std(
         0.15,
         "s",
-        "A scan's error in a turn, per m/s^2: tracking radars lag. Refined from the data.",
+        "A scan's error in a turn, per m/s^2: tracking radars lag. `ekf` refines it.",
     )
     range_std: float = std(0.0, "m", "Set only where range is the distance to the road.")
     mount_std_deg: float = std(1.0, "deg", "How well the angles are known; 0.0 says exactly.")

@@ -98,7 +98,8 @@ def _settings(
     imu, vehicle, ekf = config.imu, config.vehicle, config.estimator == "ekf"
     named = ("road_pitch", "road_roll", "heave", "gradients", "mount", "pose", "slip", "height")
     indices: dict[str, Any] = {
-        f"i_{name}": start.get(name, -1) for name in (*named, "wheel", "heading", "map")
+        f"i_{name}": start.get(name, -1)
+        for name in (*named, "slope", "delay", "wheel", "heading", "map")
     }
     radar_blocks = [i for name, i in start.items() if "." in name]
     return r.Settings(

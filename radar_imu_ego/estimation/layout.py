@@ -7,6 +7,7 @@ from ..config import Config
 
 LANES = 4  # matrices are padded to a multiple of this many columns, for vector instructions
 DEGREE = math.pi / 180.0
+SLOPE_RATE_STD = 0.03  # rad/s; drivers slow down for sharper crests and dips
 XYZ = ("x", "y", "z")
 
 
@@ -43,16 +44,24 @@ def blocks(config: Config) -> dict[str, list[State]]:
     }
     if vehicle.on_road and config.estimator != "ins":
         # The thesis lets it walk; `ekf` has a suspension model in its place.
-        walk = 0.0 if ekf else 0.5 * DEGREE
-        found["road_pitch"] = [State("body_road_pitch", vehicle.pitch_std_deg * DEGREE, walk=walk)]
+        walk = (0.01 if ekf else 0.5) * DEGREE
+        found["road_pitch"] = [
+            State("body_road_pitch", 2 * vehicle.pitch_std_deg * DEGREE, walk=walk)
+        ]
     if suspended:
         found["road_roll"] = [State("body_road_roll", vehicle.roll_std_deg * DEGREE)]
+        found["slope"] = [
+            State("slope_rate", SLOPE_RATE_STD),
+            State("trim", vehicle.pitch_std_deg * DEGREE),  # body-to-road pitch without force
+        ]
         found["heave"] = [State("heave", vehicle.heave_std)]
         # Radians per m/s^2. The spread runs from a robot without springs to a laden truck.
         found["gradients"] = [
             State("pitch_gradient", 0.2 * DEGREE, -0.15 * DEGREE, 1e-3 * DEGREE),
             State("roll_gradient", 0.4 * DEGREE, 0.4 * DEGREE, 1e-3 * DEGREE),
         ]
+    if ekf and imu.gyro_delay_std > 0:
+        found["delay"] = [State("gyro_delay", imu.gyro_delay_std, walk=1e-5)]
     if ekf and imu.track_mount:
         found["mount"] = _three("mount_", 2.0 * DEGREE, 0.02 * DEGREE)
     if ekf:

@@ -2,7 +2,16 @@
 
 import math
 
-from ..kernel.gate import REPEATS, passes, steady_velocity, tally, watch_speed, worst_row
+from ..kernel.gate import (
+    REPEATS,
+    note_scatter,
+    passes,
+    scale_noise,
+    steady_velocity,
+    tally,
+    watch_speed,
+    worst_row,
+)
 from ..kernel.jit import inlined, kernel
 from ..kernel.linalg import clear, floats
 from ..kernel.records import (
@@ -24,7 +33,7 @@ from ..kernel.records import (
     V,
     W,
 )
-from ..kernel.state import expect, fuse, point_velocity, put, put_velocity
+from ..kernel.state import add_gyro_delay, expect, fuse, point_velocity, put, put_velocity
 from ..kernel.vectors import Floats, Vec, at, cross, dot, plus, rotate, times, unrotate, wrap
 from .road import use_range
 from .standstill import feel_velocity
@@ -54,14 +63,14 @@ def doppler_rows(
     for row in range(rows):
         line = at(event, DATA + LINE * row)
         u = direction(x, radar, line)
-        closing = dot(u, velocity)
         put_velocity(H, row, times(gain, u), lever, age)
+        predicted = gain * dot(u, velocity) + add_gyro_delay(f, x, row, times(gain, u))
         if radar.i_scale >= 0:
             H[row, radar.i_scale] = -dot(u, steady)
         if radar.i_angles >= 0:
             turned = cross(line, unrotate(radar.R_body_sensor, steady))
             put(H, row, radar.i_angles, times(gain, turned))
-        residual = event[DATA + LINE * row + 3] - gain * closing
+        residual = event[DATA + LINE * row + 3] - predicted
         if radar.wrap > 0.0:
             residual = wrap(residual, radar.wrap)
         expect(f, row, residual, event[DATA + LINE * row + 4])
@@ -76,6 +85,7 @@ def use_doppler(f: Filter, event: Floats, age: float) -> bool:
     if fallback and track.accepted_t == t:
         return False
     rows = doppler_rows(f, floats(f.x), radar, track, event, age)
+    scale_noise(f, track, rows)
     innovation, variance = worst_row(f, rows)
     turning = 0.0
     if event[SCANNED] > 0.0 and radar.lag_variance > 0.0:
@@ -98,6 +108,7 @@ def use_doppler(f: Filter, event: Floats, age: float) -> bool:
     if not tally(f, track, t, innovation, variance, ok and not track.stuck):
         return False
     m.aided_t = m.radar_t = t
+    note_scatter(f, track)
     if track.repeats >= REPEATS and _another_radar_is_live(f):
         return True  # it may be stuck, and the others can tell before it drags the estimate
     if m.still:

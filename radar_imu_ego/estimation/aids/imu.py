@@ -7,6 +7,8 @@ from ..kernel.state import expect, fuse, loosen, put
 from ..kernel.vectors import Floats, Vec, at, cross, dot, plus, rotate, up_axis
 
 SUSPENSION_LAG = 0.15  # s
+BOUNCE_TIME, ROUGHNESS_TIME = 0.15, 2.0  # s; with the lag, a band that passes half of 1 Hz
+SHAKE = 0.6  # share of the variance seen in the data that counts, where it exceeds the stated
 SHOCK = 10.0  # m/s^2 from one sample to the next: faster than the IMU can follow
 
 
@@ -36,8 +38,15 @@ def imu_rows(f: Filter, x: Floats, accel: Vec, gyro: Vec) -> None:
         H[i, ROLL], H[i, PITCH] = c.gravity * dot(axis, by_roll), c.gravity * dot(axis, by_pitch)
         put(H, 3 + i, W, axis)
         H[i, BA + i] = H[3 + i, BG + i] = 1.0
-        expect(f, i, accel[i] - dot(axis, force) - x[BA + i], c.accel_variance)
-        expect(f, 3 + i, gyro[i] - dot(axis, w) - x[BG + i], c.gyro_variance)
+        predicted = dot(axis, force) + x[BA + i]
+        if c.i_delay >= 0:  # see add_gyro_delay; the force is the smoothed one
+            lever = cross(axis, (f.m.fx, f.m.fy, f.m.fz))
+            put(H, i, W, plus(cross(v, axis), x[c.i_delay], lever))
+            H[i, c.i_delay] = dot(w, lever)
+            predicted += x[c.i_delay] * dot(w, lever)
+        expect(f, i, accel[i] - predicted, max(c.accel_variance, SHAKE * f.axes[i].variance))
+        noise = max(c.gyro_variance, SHAKE * f.axes[3 + i].variance)
+        expect(f, 3 + i, gyro[i] - dot(axis, w) - x[BG + i], noise)
 
 
 @kernel
@@ -59,6 +68,9 @@ def use_imu(f: Filter, sample: Floats) -> None:
     m.fx += share * (force[0] - m.fx)
     m.fy += share * (force[1] - m.fy)
     m.fz += share * (force[2] - m.fz)
+    dt = min(m.dt, 0.05)
+    m.bounce += dt * (force[2] - m.fz - m.bounce / BOUNCE_TIME)
+    m.roughness += dt / ROUGHNESS_TIME * (min(4.0 * m.bounce**2, 0.1) - m.roughness)
 
 
 @inlined
@@ -75,6 +87,10 @@ def _watch(f: Filter, sample: Floats) -> bool:
         axis, value = f.axes[i], sample[1 + i]
         size, step = abs(value), value - axis.last
         axis.saturated = size >= (c.accel_range if i < 3 else c.gyro_range)
+        if m.samples > 1 and axis.step != 0.0 and not axis.saturated:
+            # A second difference holds little but noise. One shock must not count for much.
+            most = 16.0 * max(axis.variance, c.accel_variance if i < 3 else c.gyro_variance)
+            axis.variance += 0.01 * (min((step - axis.step) ** 2 / 6.0, most) - axis.variance)
         if step != 0.0:
             # A reversal of the slope is noise; a smooth signal has none, and may be flat.
             axis.jitter += 0.05 * ((step * axis.step < 0.0) - axis.jitter)

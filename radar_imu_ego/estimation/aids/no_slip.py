@@ -3,8 +3,15 @@
 from ..kernel.jit import kernel
 from ..kernel.linalg import clear, floats
 from ..kernel.records import Filter, V
-from ..kernel.state import body_lever, expect, fuse_softly, point_velocity, put_velocity
-from ..kernel.vectors import Floats
+from ..kernel.state import (
+    add_gyro_delay,
+    body_lever,
+    expect,
+    fuse_softly,
+    point_velocity,
+    put_velocity,
+)
+from ..kernel.vectors import Y_AXIS, Floats
 
 INTERVAL = 0.095  # s; the model's errors last at least this long
 LINEAR_LIMIT = 4.0  # m/s^2 up to which tyres are close to linear
@@ -23,7 +30,8 @@ def no_slip_rows(f: Filter, x: Floats) -> None:
     f.H[0, c.i_slip] = load
     # Towards the limit of grip, the slip angle outgrows the linear rule.
     doubt = 0.003 * load * (1.0 + (m.fy / LINEAR_LIMIT) ** 4)
-    expect(f, 0, -v[1] - gradient * load, c.no_slip_variance + doubt * doubt)
+    sideways = v[1] + add_gyro_delay(f, x, 0, Y_AXIS)
+    expect(f, 0, -sideways - gradient * load, c.no_slip_variance + doubt * doubt)
 
 
 @kernel

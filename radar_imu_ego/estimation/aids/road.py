@@ -19,6 +19,7 @@ from ..kernel.state import (
 from ..kernel.vectors import X_AXIS, Floats, Vec, at, cross, dot, plus, rotate, unrotate, up_axis
 
 INTERVAL = 0.018  # s between uses of the road constraint
+SPRING_INTERVAL = 0.095  # s
 BANK_STD, BANK_FLOOR = 0.05, 0.025  # rad: of a straight road; and the crossfall that may last
 BANK_DISTANCE = 50.0  # m over which a road's bank may change
 
@@ -42,7 +43,7 @@ def road_rows(f: Filter, x: Floats) -> None:
     if c.i_heave >= 0:
         H[0, c.i_road_roll] = dot(by_roll, v)
         H[0, c.i_heave] = -1.0
-        expect(f, 0, x[c.i_heave] - dot(normal, v), c.heave_variance)
+        expect(f, 0, x[c.i_heave] - dot(normal, v), 0.25 * c.heave_variance)
     else:
         expect(f, 0, -dot(normal, v), 4.0 * c.heave_variance + c.road_roll_variance * v[1] ** 2)
 
@@ -58,6 +59,20 @@ def use_road(f: Filter) -> None:
         fuse_softly(f)
         if c.i_heave >= 0:
             bound_bank(f)
+    if c.i_heave >= 0 and m.t - m.spring_t >= SPRING_INTERVAL and not m.still:
+        m.spring_t = m.t
+        spring_rows(f, floats(f.x))
+        fuse_softly(f)
+
+
+@kernel
+def spring_rows(f: Filter, x: Floats) -> None:
+    """The body's pitch on the road stays near its trim plus a gradient times the forward force."""
+    c, H, force = f.c, f.H, f.m.fx
+    clear(H, 1)
+    H[0, c.i_road_pitch], H[0, c.i_slope + 1], H[0, c.i_gradients] = 1.0, -1.0, -force
+    rest = x[c.i_slope + 1] + x[c.i_gradients] * force
+    expect(f, 0, rest - x[c.i_road_pitch], c.road_pitch_variance)
 
 
 @kernel

@@ -31,7 +31,8 @@ def watch_standstill(f: Filter, sample: Floats) -> None:
     m.turn_y += share * (sample[5] - x[BG + 1] - m.turn_y)
     m.turn_z += share * (sample[6] - x[BG + 2] - m.turn_z)
     bias_variance = f.P[BG, BG] + f.P[BG + 1, BG + 1] + f.P[BG + 2, BG + 2]
-    noise = c.gyro_variance * m.period / (2.0 * TURN_TIME)
+    shake = max(f.axes[3].variance, f.axes[4].variance, f.axes[5].variance)
+    noise = max(c.gyro_variance, shake) * m.period / (2.0 * TURN_TIME)
     turn = m.turn_x**2 + m.turn_y**2 + m.turn_z**2
     turning = turn > SLOWEST_TURN**2 + 25.0 * noise + 9.0 * bias_variance
     watched = m.t - m.aided_t < 2.0 * c.timeout and m.t - m.saturated_t > 1.0 and not m.bridged
@@ -41,7 +42,8 @@ def watch_standstill(f: Filter, sample: Floats) -> None:
         force = rotate(c.R_body_imu, plus(at(sample, 1), -1.0, at(x, BA)))
         shadow = plus(_shadow(f), m.dt, plus(force, -c.gravity, up))
         m.shadow_x, m.shadow_y, m.shadow_z = shadow[0], shadow[1], shadow[2] * (1.0 - share)
-        m.shadow_variance += c.accel_variance * m.dt * m.period + 2e-5 * m.dt
+        shake = max(c.accel_variance, 0.5 * (f.axes[0].variance + f.axes[1].variance))
+        m.shadow_variance += shake * m.dt * m.period + 2e-5 * m.dt
         moving = dot(shadow, shadow) > max(limit * limit, 9.0 * m.shadow_variance)
         if moving or turning or not watched:
             _end(f, turn)

@@ -2,7 +2,15 @@
 
 import math
 
-from ..kernel.gate import passes, steady_velocity, tally, watch_speed, worst_row
+from ..kernel.gate import (
+    note_scatter,
+    passes,
+    scale_noise,
+    steady_velocity,
+    tally,
+    watch_speed,
+    worst_row,
+)
 from ..kernel.jit import kernel
 from ..kernel.linalg import clear, floats
 from ..kernel.records import DATA, NOISE, PITCH, RESIDUAL, SENSOR, Filter, T, Track, V, W
@@ -60,6 +68,7 @@ def use_wheels(f: Filter, event: Floats, age: float) -> bool:
             # Too slow to tell the direction: the speed only bounds the velocity.
             noise, sign = noise + speed * speed, 0.0
     rows = wheel_rows(f, x, track, sign * speed, sign * event[DIFFERENCE], noise, age)
+    scale_noise(f, track, rows)
     innovation, variance = worst_row(f, 1)
     m.wheel_slip = innovation / math.copysign(max(abs(vx), 1.0), vx)
     m.wheel_t = t
@@ -74,6 +83,7 @@ def use_wheels(f: Filter, event: Floats, age: float) -> bool:
     if not tally(f, track, t, innovation, variance, ok):
         return False
     m.aided_t = t
+    note_scatter(f, track)
     if m.still:
         feel_velocity(f, X_AXIS, sign * speed, noise)
         return True

@@ -56,6 +56,24 @@ def judge(f: Filter, track: Track, t: float, rows: int) -> bool:
 
 
 @inlined
+def scale_noise(f: Filter, track: Track, rows: int) -> None:
+    """Widen the rows' noise for a sensor that is plainly noisier than stated."""
+    if track.scatter > 1.5:
+        for row in range(rows):
+            f.work[NOISE, row] *= track.scatter / 1.5
+
+
+@inlined
+def note_scatter(f: Filter, track: Track) -> None:
+    """From one used measurement to the next, the filter's own error drops out."""
+    stated = float(f.work[NOISE, 0]) / max(track.scatter / 1.5, 1.0)
+    residual = float(f.work[RESIDUAL, 0]) / math.sqrt(stated)
+    shown = min(0.5 * (residual - track.residual) ** 2, 9.0 * max(track.scatter, 1.0))
+    track.scatter = min(track.scatter + 0.01 * (shown - track.scatter), 40.0)
+    track.residual = residual
+
+
+@inlined
 def steady_velocity(track: Track, velocity: Vec, jitter: float) -> Vec:
     """The velocity by which a sensor's angle and scale errors are linearised.
 

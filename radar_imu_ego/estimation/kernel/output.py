@@ -34,7 +34,7 @@ from .records import (
     V,
     W,
 )
-from .state import body_lever, point_velocity, put, put_velocity
+from .state import add_gyro_delay, body_lever, point_velocity, put, put_velocity
 from .supervisor import (
     CALIBRATED_GYRO_STD,
     COASTING,
@@ -134,8 +134,10 @@ def write_estimate(f: Filter, state: Array, P: Array, flags: int, row: Array) ->
     clear(J, rows)
     w, v = at(x, W), point_velocity(f, x, lever, 0.0)
     accel = plus(at(x, A), 1.0, cross(w, at(x, V)))
+    out = blank(TWIST_COVARIANCE, row)
     for i in range(3):
         put_velocity(J, J_TWIST + i, AXES[i], lever, 0.0)
+        out[C_V + i] = v[i] + add_gyro_delay(f, x, J_TWIST + i, AXES[i])
         J[J_A + i, A + i] = 1.0
         put(J, J_A + i, V, cross(AXES[i], w))
         put(J, J_A + i, W, cross(at(x, V), AXES[i]))
@@ -146,18 +148,20 @@ def write_estimate(f: Filter, state: Array, P: Array, flags: int, row: Array) ->
     project(C, J, P, rows, m.n, full)
     own, derived = diagonal(P, f.work[RESIDUAL]), diagonal(C, f.work[NOISE])
 
-    out = blank(TWIST_COVARIANCE, row)
     out[0] = m.t
     position = (m.x, m.y, m.z)
     for i in range(3):
-        out[C_V + i], out[C_V + i + TO_STD] = v[i], _std(derived[J_TWIST + i])
+        out[C_V + i + TO_STD] = _std(derived[J_TWIST + i])
         out[C_W + i], out[C_W + i + TO_STD] = w[i], _std(own[W + i])
         out[C_X + i], out[C_X + i + TO_STD] = position[i], _std(own[c.i_pose + 1 + i])
         out[C_A + i], out[C_A + i + EXTRA_TO_STD] = accel[i], _std(derived[J_A + i])
     for i in range(6):
         out[C_BA + i], out[C_BA + i + TO_STD] = x[BA + i], _std(own[BA + i])
-    out[C_ROLL], out[C_ROLL + TO_STD] = x[ROLL], _std(own[ROLL])
-    out[C_PITCH], out[C_PITCH + TO_STD] = x[PITCH], _std(own[PITCH])
+    delay = x[c.i_delay] if c.i_delay >= 0 else 0.0
+    to_roll, to_pitch, _ = euler_rates(x[ROLL], clamp(x[PITCH], MAX_PITCH))
+    ahead = (delay * dot(to_roll, w), delay * dot(to_pitch, w))
+    out[C_ROLL], out[C_ROLL + TO_STD] = x[ROLL] + ahead[0], _std(own[ROLL])
+    out[C_PITCH], out[C_PITCH + TO_STD] = x[PITCH] + ahead[1], _std(own[PITCH])
     out[C_YAW], out[C_YAW + TO_STD] = m.yaw, _std(own[c.i_pose])
     for i in range(C_LEAN, C_A + EXTRA_TO_STD):
         out[i], out[i + EXTRA_TO_STD] = math.nan, math.inf
@@ -179,7 +183,7 @@ def write_estimate(f: Filter, state: Array, P: Array, flags: int, row: Array) ->
         for i in range(3):
             _show(out, C_HEADING + 1 + i, x[c.i_map + i], own[c.i_map + i])
     rolling = math.hypot(v[0], v[1]) > SLOWEST_SIDESLIP
-    out[C_SIDESLIP] = math.atan2(v[1], abs(v[0])) if rolling else 0.0
+    out[C_SIDESLIP] = math.atan2(out[C_V + 1], abs(v[0])) if rolling else 0.0
     out[C_SLIP] = m.wheel_slip if m.t - m.wheel_t < c.timeout else math.nan
     flags |= current_flags(f)
     out[C_STATUS], out[C_FLAGS] = status_of(flags), float(flags)

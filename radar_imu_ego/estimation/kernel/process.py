@@ -11,7 +11,8 @@ from .state import body_lever, put
 from .vectors import Floats, Vec, at, clamp, cross, dot, norm, plus, rotate, rotation, times, wrap
 
 MAX_PITCH = 1.56  # Euler angles fail at 90 degrees
-PITCH_TIME, ROLL_TIME, HEAVE_TIME = 3.0, 10.0, 0.3  # s for a suspension's state to be forgotten
+# Seconds in which each state is forgotten.
+SLOPE_TIME, TRIM_TIME, ROLL_TIME, HEAVE_TIME = 2.0, 120.0, 10.0, 0.3
 RADAR_ERROR_TIME = 1800.0  # a radar's errors change with load, heat and surroundings
 FIX_ERROR_TIME = 60.0
 PARKED_SPEED = 0.1  # m/s: below it the road under the vehicle no longer changes
@@ -93,7 +94,7 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
                 state[c.i_map + i] += step[i]
                 _decay(f, c.i_map + 3 + i, dt, FIX_ERROR_TIME, 1.0)
     if c.i_gradients >= 0:
-        _suspension(f, x, dt, norm(v), blind)
+        _suspension(f, x, dt, norm(v), dt * pitch_rate, blind)
     if c.i_radars < c.i_pose and m.t - m.decay_t >= 1.0:
         _radar_errors(f, m.t - m.decay_t)
         m.decay_t = m.t
@@ -149,33 +150,45 @@ def _decay(f: Filter, i: int, dt: float, time: float, variance: float) -> float:
 
 
 @kernel
-def _suspension(f: Filter, x: Floats, dt: float, speed: float, blind: bool) -> None:
-    """The body leans with the specific force, by a gradient, and wanders about that.
+def _suspension(f: Filter, x: Floats, dt: float, speed: float, tilted: float, blind: bool) -> None:
+    """The body against the road. At rest the road cannot change, so all motion is the body's.
 
-    At rest the road cannot change, so whatever the gyro sees is the body on its springs.
+    In pitch the road is smooth: what the gyro sees beyond the slope's rate is the springs. In
+    roll the body leans with the lateral force, by a gradient, and wanders about that.
     """
-    c, m, D = f.c, f.m, f.D
-    parked = 0.0 if blind else 1.0 / (1.0 + (speed / PARKED_SPEED) ** 4)
-    for k in range(2):
-        if k == 0:
-            i, tilt, force, change = c.i_road_pitch, PITCH, m.fx, m.fx - m.fx_applied
-            share = _decay(f, i, (1.0 - parked) * dt, PITCH_TIME, c.road_pitch_variance)
-        else:
-            i, tilt, force, change = c.i_road_roll, ROLL, m.fy, m.fy - m.fy_applied
-            share = _decay(f, i, (1.0 - parked) * dt, ROLL_TIME, c.road_roll_variance)
-        drive = (1.0 - parked) * change + share * force
-        lean = x[c.i_gradients + k] * drive
-        f.x[i] += lean + parked * dt * x[W + 1 - k]
-        D[i, c.i_gradients + k] = drive
-        if parked > 1e-6:
-            D[i, W + 1 - k] = parked * dt
-        # Real springs overshoot and lag behind this rule, by a share of each change.
-        f.work[Q, i] += lean * lean * 0.1 / max(dt, m.period)
-        if m.still:
-            f.work[Q, tilt] += 1e-9 * dt  # loading tilts a vehicle too slowly to end the stop
-    m.fx_applied, m.fy_applied = m.fx, m.fy
+    c, m, D, q = f.c, f.m, f.D, f.work[Q]
+    parked = 0.0 if blind else 1.0 if m.still else 1.0 / (1.0 + (speed / PARKED_SPEED) ** 4)
+    pitch, rate, trim = c.i_road_pitch, c.i_slope, c.i_slope + 1
+    if blind:
+        _decay(f, pitch, dt, SLOPE_TIME, c.road_pitch_variance)
+    else:
+        rolling = (1.0 - parked) * dt
+        f.x[pitch] += tilted - rolling * x[rate]
+        D[pitch, ROLL], D[pitch, W + 1], D[pitch, W + 2] = (
+            D[PITCH, ROLL],
+            D[PITCH, W + 1],
+            D[PITCH, W + 2],
+        )
+        D[pitch, rate] = -rolling
+    _decay(f, rate, dt, SLOPE_TIME, f.matrices[P_START, rate, rate])
+    _decay(f, trim, dt, TRIM_TIME, c.road_pitch_variance)
+
+    roll, gradient = c.i_road_roll, c.i_gradients + 1
+    share = _decay(f, roll, (1.0 - parked) * dt, ROLL_TIME, c.road_roll_variance)
+    drive = (1.0 - parked) * (m.fy - m.fy_applied) + share * m.fy
+    lean, m.fy_applied = x[gradient] * drive, m.fy
+    f.x[roll] += lean + parked * dt * x[W]
+    D[roll, gradient] = drive
+    if parked > 1e-6:
+        D[roll, W] = parked * dt
+    # Real springs overshoot and lag behind this rule, by a share of each change.
+    q[roll] += lean * lean * 0.1 / max(dt, m.period)
+    if m.still:  # loading tilts a vehicle too slowly to end the stop
+        q[ROLL] += 1e-9 * dt
+        q[PITCH] += 1e-9 * dt
+
     if m.has_height:
         rising = min(dt, HEAVE_TIME)
         f.x[c.i_height] += rising * x[c.i_heave]
         D[c.i_height, c.i_heave] = rising
-    _decay(f, c.i_heave, dt, HEAVE_TIME, c.heave_variance)
+    _decay(f, c.i_heave, dt, HEAVE_TIME, c.heave_variance + m.roughness)

@@ -39,8 +39,10 @@ class Settings:
     n_start: int = 0  # states in use from the start; later blocks join with their first data
     i_road_pitch: int = -1
     i_road_roll: int = -1
+    i_slope: int = -1
     i_heave: int = -1
     i_gradients: int = -1
+    i_delay: int = -1
     i_mount: int = -1
     i_radars: int = -1
     i_pose: int = -1
@@ -113,6 +115,8 @@ class Track:
     variance: float = nan
     ratio: float = 0.0
     drift: float = 0.0  # recent mean of the innovation, in sigmas
+    residual: float = 0.0  # the last one used, in units of the stated noise
+    scatter: float = 1.0  # the noise variance that it shows, over the stated one
     reading: float = nan
     repeats: int = 0
     expected: float = 0.0  # the prediction when the reading last changed
@@ -134,6 +138,7 @@ class Axis:
     jitter: float = 0.0
     step: float = 0.0
     level: float = 0.0
+    variance: float = 0.0  # of the noise and vibration that it shows
     repeats: int = 0
     saturated: bool = False
 
@@ -159,12 +164,14 @@ class Memory:
     fx: float = 0.0
     fy: float = 0.0
     fz: float = 0.0
-    fx_applied: float = 0.0
     fy_applied: float = 0.0
+    bounce: float = 0.0  # vertical speed at the springs' frequencies
+    roughness: float = 0.0  # its recent mean square
     # When things last happened.
     aided_t: float = -inf
     radar_t: float = -inf
     road_t: float = -inf
+    spring_t: float = -inf
     bank_t: float = -inf
     no_slip_t: float = -inf
     decay_t: float = 0.0

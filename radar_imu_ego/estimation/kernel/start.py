@@ -182,7 +182,7 @@ def begin(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
     forget(f, PITCH, math.atan2(-up[0], math.hypot(up[1], up[2])), TILT_STD**2)
     m.wx, m.wy, m.wz = w
     m.fx, m.fy, m.fz = force
-    m.fx_applied = m.fy_applied = 0.0
+    m.fy_applied = m.bounce = m.roughness = 0.0
     m.started, m.start_t, m.suspect_t, m.decay_t = True, m.t, m.t, m.t
     m.still = m.has_height = m.has_wheels = m.has_map = m.has_fix = False
     m.heading_source = m.field_samples = 0

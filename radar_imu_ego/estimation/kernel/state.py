@@ -4,7 +4,7 @@ from ...arrays import Array
 from .jit import inlined, kernel
 from .linalg import correct, spread
 from .records import NOISE, P_PRIOR, P_START, RESIDUAL, SCRATCH, X_PRIOR, X_START, A, Filter, V, W
-from .vectors import Floats, Vec, at, cross, plus
+from .vectors import Floats, Vec, at, cross, dot, plus
 
 
 @inlined
@@ -63,6 +63,25 @@ def put_velocity(H: Array, row: int, u: Vec, lever: Vec, age: float) -> None:
     if age > 0.0:
         put(H, row, A, (-age * u[0], -age * u[1], -age * u[2]))
     put(H, row, W, cross(lever, u))
+
+
+@kernel
+def add_gyro_delay(f: Filter, x: Floats, row: int, u: Vec) -> float:
+    """What a lagging gyro adds to u . velocity; its Jacobian is added to the row.
+
+    The state's axes are where the gyro says, which is where the body was a moment ago. Whatever
+    is fixed to the body has turned on from there by delay x rate.
+    """
+    i, H = f.c.i_delay, f.H
+    if i < 0:
+        return 0.0
+    v, w, delay = at(x, V), at(x, W), x[i]
+    by_v, by_w = cross(w, u), cross(u, v)
+    for k in range(3):
+        H[row, V + k] += delay * by_v[k]
+        H[row, W + k] += delay * by_w[k]
+    H[row, i] = dot(by_v, v)
+    return delay * dot(by_v, v)
 
 
 @inlined

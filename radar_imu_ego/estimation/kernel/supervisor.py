@@ -55,7 +55,8 @@ def supervise(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> None:
                 m.alerts |= MOUNT_MOVED
     if c.pools_gyro_bias:
         m.calibrated_gyro = calibrated_gyro(f, f.x, f.P)
-    _bound_velocity(f)
+    if c.aided:
+        _bound_velocity(f)
 
     agree = disagree = blind = 0
     for i in range(1, len(f.sensors)):
@@ -82,7 +83,7 @@ def supervise(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> None:
     elif disagree <= agree:
         patience = 30.0
     elif disagree == 1:
-        patience = 10.0
+        patience = 1.0 if dot(error, error) < 0.25 else 10.0
     else:
         patience = 0.5 if dot(error, error) < 2.25 else 5.0
     if not found or m.t - m.outvoted_t < patience:
