@@ -50,6 +50,10 @@ class Adaptive(Aided):
             write_estimate(row, self, self.pose, self.drift)
         return self.started
 
+    def biases(self) -> Biases:
+        covariance = self.to_body.T @ self.kalman.S @ self.to_body
+        return Biases(self.to_body.T @ self.kalman.rho, 0.5 * (covariance + covariance.T))
+
     def step(
         self, imu: Imu, aids: Sequence[Wheel | Gnss | Mag | Suspension]
     ) -> list[Verdict | None]:
@@ -100,8 +104,8 @@ class Adaptive(Aided):
         up, velocity = self.motion()
         if self.started:
             self.pose = self.pose.after(up, velocity, (0.0, 0.0, 0.0), dt)
-            change = min(0.5 * dt, 10.0)  # m/s
-            std = change, change + 0.1 * abs(velocity[0]), 0.05 * abs(velocity[0]) + 0.1, 0.2
+            change = min(0.5 * dt, 10.0) + abs(velocity[0]) * min(0.15 * dt, 1.0)  # m/s
+            std = change, change, 0.05 * abs(velocity[0]) + 0.1, 0.3
             self.drift = self.drift.after(self.pose.yaw, velocity[0], std, 0.0, dt)
         self.kalman.S = self.kalman.S + self.walk * dt
         self.restart(velocity[0], 2.0 * dt)
@@ -113,7 +117,7 @@ class Adaptive(Aided):
         self.sums = (0.0,) * 7
         ax, ay, az, wx, wy, wz = [a - b for a, b in zip(mean, kalman.rho.tolist(), strict=True)]
         rate = wx, wy, wz
-        self.history = (*self.history[1 - round(GRAMIAN_WINDOW / TICK) :], (rate, span))
+        self.history = (*self.history, (rate, span))[-max(round(GRAMIAN_WINDOW / span), 1) :]
 
         # The rear tyres' force goes with the specific force at the rear axle, not at the IMU.
         swing = cross(self.gyro, self.lever)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..config import Config
 from ..estimate import Biases
-from ..measurements import Gnss, Mag, Suspension, Wheel
+from ..measurements import Gnss, Mag, Numbers, Suspension, Wheel
 from .adaptive_inputs import MAX_LEVEL, MAX_REVERSE, MAX_SPEED, Levels, Wheels, front_speed
 from .adaptive_kalman import AdaptiveKalman
 from .adaptive_model import Vector, cross, dot, superfluous
@@ -19,13 +19,15 @@ TILT_STD = 0.1  # rad, of a road vehicle before anything is known
 UNKNOWN_SPEED = 30.0  # m/s
 CORRELATION = 0.5  # s; an error of the vehicle model that lasts counts as that much more noise
 SLIP_PER_ACCEL = 0.004  # the tyres' longitudinal slip per m/s^2
-PATIENCE = 5.0  # s of rejected wheel speeds, after which the filter gives way
+PATIENCE = 15.0  # s of rejected wheel speeds at most, after which the filter gives way
 SLIP_TIME = 3.0  # s for which a vehicle typically brakes or pulls
 CALIBRATED = 0.002  # rad/s, the bias that a calibrated gyro has left
 UNIT, NONE = np.eye(6), np.zeros(6)
 
 
 class Aided:
+    """Everything but the passing of time, which ``Adaptive`` adds."""
+
     def __init__(self, config: Config, prior: Biases | None) -> None:
         self.config, self.design = config, config.adaptive.design
         mount = config.imu.mount
@@ -60,7 +62,7 @@ class Aided:
         P = np.diag([TILT_STD, 0.5 * TILT_STD, TILT_STD**2, std, across, across]) ** 2
         limit = 100.0 if self.design == "C" else self.config.adaptive.max_bias_std
         self.kalman: AdaptiveKalman = AdaptiveKalman(x, P, rho, S, trace_limit=2.0 * limit**2)
-        self.rejected_since = math.inf
+        self.rejected_since, self.restarted = math.inf, self.t
 
     def plausible(self) -> bool:
         """False once input that no vehicle could have made has wrecked the state."""
@@ -72,7 +74,7 @@ class Aided:
             and math.hypot(*rho[3:]) < settings.gyro_range
         )
 
-    def in_body(self, reading: Sequence[float] | np.ndarray, limit: float) -> Vector:
+    def in_body(self, reading: Numbers, limit: float) -> Vector:
         v = [min(max(float(value), -limit), limit) for value in reading]
         return dot(self.axes[0], v), dot(self.axes[1], v), dot(self.axes[2], v)
 
@@ -158,7 +160,9 @@ class Aided:
         self.wheels = self.wheels.after(wheel.t, wheel.speed, front, config)
         expected, spread = self.motion()[1][0], float(self.kalman.P[3, 3])
         lost = self.coasting and self.kalman.covariance[3, 3] > 4.0
-        if lost or self.t - self.rejected_since > PATIENCE:
+        # It holds out against the wheels for as long as it had agreed with them.
+        patience = min(max(self.rejected_since - self.restarted, 1.0), PATIENCE)
+        if lost or self.t - self.rejected_since > patience:
             if not lost:
                 self.recovered = self.t
             backward = not self.wheels.signed and -MAX_REVERSE < expected < 0.0 and not lost
@@ -188,8 +192,12 @@ class Aided:
         gate = config.filter.gate * (0.5 if self.t - self.rejected_since > 0.1 else 1.0)
         # Pulling makes wheels too fast and braking too slow: take the axle that errs less.
         first, second = wheel.speed, front
-        if math.isfinite(front) and self.wheels.front_lead * self.traction * expected < 0.0:
+        cornering = 0.3 * abs(self.lateral) > abs(self.traction)  # the front tyres then slide
+        closer = self.wheels.front_lead * self.traction * expected < 0.0
+        if closer and math.isfinite(front) and not cornering:
             first, second = second, first
+        if abs(self.wheels.front_lead) > 0.3 + 0.05 * abs(expected):
+            self.slipped = self.t
         verdict = attempt(first, gate)
         if verdict is None:
             return None
@@ -214,6 +222,8 @@ class Aided:
         if self.design in "ABC":
             beyond = self.lateral_mean / config.adaptive.max_lateral_accel
             variance += self.model_std(most)[1] ** 2 * (1.0 + beyond**4)
+            # The model is quasi-static, so it errs too while the force changes.
+            variance += (vehicle.slip_gradient * (self.lateral - self.lateral_mean) * most) ** 2
             variance *= 1e9 ** superfluous(observability)
         if vehicle.no_slip != "never":
             sliding = -vehicle.slip_gradient * self.lateral * speed

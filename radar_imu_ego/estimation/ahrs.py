@@ -17,7 +17,7 @@ from ..estimate import INDEX, Biases, Flag, Status
 from ..measurements import Gnss, Imu, Mag, Suspension, Wheel
 from .adaptive_model import Vector, cross, dot
 from .ahrs_errors import Account
-from .ahrs_gates import CALM, LEARNING, REST, ZERO, Field, GyroBias, Rest, blend
+from .ahrs_gates import CALM, LEARNING, LONG_REST, REST, ZERO, Field, GyroBias, Rest, blend
 from .ahrs_quaternion import Quaternion, angles, product, quaternion, rotate
 from .variant import Verdict
 
@@ -45,6 +45,7 @@ class Ahrs:
         self.force = self.field = ZERO  # low-passed, in the world's axes
         self.gravity = config.gravity  # as this accelerometer reads it
         self.levelled = self.headed = math.inf  # since when each direction has been averaged
+        self.rested = math.inf  # when the first rest was found
         self.tilt_aided = self.field_seen = self.disturbed = self.wheels_turned = -math.inf
         self.earth, self.candidate, self.turned = Field(), Field(), 0.0
         self.north = math.pi / 2 - math.radians(config.mag.declination_deg)  # from east
@@ -54,6 +55,11 @@ class Ahrs:
         new = object.__new__(Ahrs)
         new.__dict__.update(self.__dict__)  # all is immutable or never changed
         return new
+
+    def biases(self) -> Biases:
+        """The accelerometer's are passed on as they came."""
+        variances = np.repeat([self.accel_bias_std**2, self.bias.variance], 3)
+        return Biases(np.array([*self.accel_bias, *self.bias.mean]), np.diag(variances))
 
     def _in_body(self, v: Sequence[float], bias: Vector = ZERO) -> Vector:
         v = v[0] - bias[0], v[1] - bias[1], v[2] - bias[2]
@@ -98,7 +104,13 @@ class Ahrs:
         size = math.dist(self.rest.accel, self.accel_bias)
         if self.rest.duration > REST and abs(size - config.gravity) < 0.1 * config.gravity:
             self.bias = self.bias_before.after(self.rest, config)
-            if self.bias is not self.bias_before:
+            if self.rested == math.inf and self.levelled < math.inf:
+                # The gain has just dropped: average out what the unknown bias did until now.
+                self.rested = self.t
+                self.levelled = self.t - 0.05
+                self.headed = self.levelled if self.headed < math.inf else math.inf
+            # Later on, steady braking could pass for a rest, though not for long.
+            if self.t - self.rested < self.rest.duration or self.rest.duration > LONG_REST:
                 self.gravity = size
         elif self.bias.variance:
             grown = self.bias.variance + config.imu.gyro_bias_walk**2 * dt
