@@ -28,6 +28,7 @@ SENSORS = {
     "gnss": "GNSS",
     "radars": "Doppler from a radar in radars.names",
 }
+STANCE = math.radians(0.5)  # how far a body may ride from its way of travel
 MISFIT = 15.0  # times what the parameters admit
 
 
@@ -76,8 +77,10 @@ def calibrate(batch: Batch, config: Config, options: argparse.Namespace) -> Resu
     set_angles(result, KEY, config.imu.rpy_deg, R, std, manoeuvres)
     if not result.values:
         result.figures.clear()
-    elif fits and np.linalg.norm(rotation_between(config.imu.mount.R_body_sensor, R)) > 2.0:
-        result.notes.append("This takes most of the distance to have been driven forwards.")
+    elif fits and config.imu.mount.R_body_sensor[0] @ R[0] < -0.5:
+        result.notes.append(
+            "The IMU faces the other way than was given, if the drive was mostly forwards."
+        )
     return result
 
 
@@ -124,13 +127,12 @@ def _checked(found: Fit) -> Fit:
 
 def _best(fits: list[Fit], result: Result) -> tuple[Array, Array]:
     """Each angle from the method that knows it best, less sure where another contradicts it."""
-    # Radars with known mounts see the body itself; the other sensors see only its way of travel.
-    if seeing := [f for f in fits if f.method == "radars" and f.strain["stance"] > 3.0]:
-        fits = seeing
-        result.notes.append("By the radars' mounts, the body rides at an angle to its travel.")
     base = min(fits, key=lambda f: np.prod(f.std)).R_body_imu
     turns = np.array([rotation_between(base, f.R_body_imu) for f in fits])
     stds = np.array([f.std for f in fits])
+    # Radars with known mounts see the body itself; the other sensors see only its way of travel.
+    askew = np.array([[f.askew] for f in fits])
+    stds = np.hypot(stds, STANCE * (askew.any() & ~askew))
     best, axes = np.argmin(stds, axis=0), np.arange(3)
     turn, std = turns[best, axes], stds[best, axes]
     apart = np.abs(turns - turn)
@@ -153,7 +155,20 @@ def _describe(fits: list[Fit], steps: Steps, batch: Batch, result: Result) -> No
         result.notes.append(
             f"Without suspension levels{lacks}, the body counts as level with this drive's load."
         )
+    if all(f.method != "radars" for f in fits) and min(f.std[0] for f in fits) <= KNOWN:
+        result.notes.append(
+            "Roll takes the ground for one plane, level or not: a crossfall that leans the same "
+            "way in every direction of travel would pass for it."
+        )
     for found in fits:
+        if found.askew:
+            result.notes.append(
+                "The radars' mounts, not the way of travel, define the body: the two disagree."
+            )
+        if found.radars_refuted:
+            result.notes.append(
+                "The radars' mounts or scales are less exact than stated: run `calibrate radars` next."
+            )
         label = f"{found.method}: 1 sigma about x, y and z (deg)"
         result.figures[label] = np.degrees(found.std).tolist()
         angles, bounds = np.degrees(found.history.T), np.degrees(found.history_std.T)

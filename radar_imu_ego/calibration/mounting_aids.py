@@ -8,7 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Array
-from .mounting_model import DEG, Model, Values, apply, attitudes, euler_angles, rotations
+from ..geometry.stacks import apply, attitudes, euler_angles, rotations
+from .mounting_model import DEG, Model, Values
 from .mounting_steps import STEP, moving_mean
 
 Aid = tuple[str, Array, Array]
@@ -49,8 +50,10 @@ def aids(model: Model, values: Values) -> Iterator[Aid]:
     body = _Body(model, values)
     sensor = {"wheels": _wheels, "gnss": _gnss, "radars": _radars}[model.source]
     moving = np.where(model.still | model.steps.gap, np.nan, 0.0)[:, None]
-    for name, residual, std in (*sensor(model, values, body), *_vehicle(model, values, body)):
+    for name, residual, std in sensor(model, values, body):
         yield name, residual + moving, std
+    for name, residual, std in _vehicle(model, values, body):
+        yield name, residual + (np.nan if model.askew else moving), std
     still = np.where(model.still, 0.0, np.nan)[:, None]
     yield "stop", still - body.imu_velocity, np.array(0.01)
     yield "stop rate", still - body.rate, model.gyro_std
@@ -91,7 +94,7 @@ def _gnss(model: Model, values: Values, body: _Body) -> Iterator[Aid]:
 def _radars(model: Model, values: Values, body: _Body) -> Iterator[Aid]:
     for name, radar in model.steps.radars.items():
         assert radar.axes is not None
-        mount, error = model.config.radars[name].mount, values.get(f"radars.{name}", np.zeros(4))
+        mount, error = model.config.radars[name].mount, values[f"radars.{name}"]
         R = rotations(error[None, :3])[0] @ mount.R_body_sensor
         velocity = body.velocity_at(mount.position, radar.lag + values["delay"]) @ R
         yield (

@@ -10,7 +10,7 @@ from ..geometry.rotations import matrix_from_rpy, rot_z, rpy_from_matrix, wrap_a
 from .result import Result
 
 NAMES = ("roll", "pitch", "yaw")
-KNOWN = math.radians(0.75)  # an angle with a larger standard deviation is poorly known
+KNOWN = math.radians(1.0)  # an angle with a larger standard deviation is poorly known
 REFUTED = 3.0  # standard deviations from the estimate at which the given angle cannot be kept
 STEEP = math.radians(60.0)  # of pitch, beyond which roll and yaw begin to be one angle
 OLD_STD = math.radians(3.0)  # how wrong an angle that is kept may be
@@ -57,7 +57,15 @@ def set_angles(
     if not kept.all():
         spread = np.where(kept, np.minimum(std, OLD_STD), np.minimum(std, math.pi))
         rpy_std = np.sqrt(np.linalg.inv(_axes(rpy) + 1e-9 * np.eye(3)) ** 2 @ spread**2)
-        rpy_std = np.where(kept[order], np.nan, np.minimum(rpy_std, math.pi))
+        rpy_std = np.minimum(rpy_std, math.pi)
+        if abs(math.sin(rpy[1])) > math.sin(STEEP):
+            rpy = _with_yaw(rpy, given[2], np.minimum(std, KNOWN))
+            result.notes.append(
+                f"At this pitch, roll and yaw in {key} turn about nearly the same axis, so each "
+                "alone is less sure than the mount."
+            )
+        else:
+            rpy_std[kept[order]] = np.nan
         degrees = np.where(np.abs(rpy - given) < 1e-9, given_deg, np.degrees(rpy).round(4))
         result.set(key, degrees, np.degrees(rpy_std).round(4))
     for axis in np.flatnonzero(poor):
@@ -86,6 +94,16 @@ def _near(R: Array, given: Array) -> Array:
     forms = wrap_angle(np.array([rpy, np.pi + rpy * [1.0, -1.0, 1.0]]) - given)
     usual = abs(wrap_angle(given[1])) <= math.pi / 2 and abs(rpy[1]) < STEEP
     return given + (forms[0] if usual else min(forms, key=np.linalg.norm))
+
+
+def _with_yaw(rpy: Array, yaw: float, std: Array) -> Array:
+    """Where any yaw would do for the same mount, as at 90 degrees of pitch, take this one."""
+    R = matrix_from_rpy(rpy)
+    rest = rot_z(-yaw) @ R
+    other = np.array(
+        [math.atan2(-rest[1, 2], rest[1, 1]), math.atan2(-rest[2, 0], rest[0, 0]), yaw]
+    )
+    return other if (np.abs(rotation_between(R, matrix_from_rpy(other))) < std).all() else rpy
 
 
 def _keeping(R: Array, given: Array, axes: Array, order: list[int]) -> tuple[Array, Array]:

@@ -12,6 +12,7 @@ from .mounting_steps import STEP, Steps, filled, moving_mean
 
 ROAD_TILT = math.radians(4.0)  # how far from level a vehicle typically stands
 LARGEST_GYRO_BIAS = 0.1  # rad/s
+LIVELY = 0.5  # m/s^2; so much change of acceleration cannot drown in noise
 TREND = 10.0  # s; slower changes of the specific force are put down to slope and bank
 
 
@@ -116,12 +117,13 @@ def _ahead(speed: Array, rate: Array, force: Array, seen: Array, source: str) ->
     correlated = 2.0 / STEP  # steps that count as one
     error = math.sqrt(correlated * np.mean(np.abs(y - design @ fit) ** 2) * inverse[0, 0].real)
     size = abs(fit[0])
-    if size < 4.0 * error or size**2 * np.sum(np.abs(x) ** 2) * STEP < 0.25:
+    clear = size > 4.0 * error and size**2 * np.sum(np.abs(x) ** 2) * STEP > 0.25
+    if not clear and np.mean(np.abs(x) ** 2) < LIVELY**2:
         raise NotShown("the drive is too steady: speed and yaw rate hardly change")
-    if not 0.3 < size < 2.5:
+    if not (clear and 0.3 < size < 2.5):
         raise NotShown(
-            f"the IMU shows {size:.2f} times the acceleration that the {source} imply; "
-            "run `radar-imu-ego check` for wrong units or clocks"
+            f"the IMU does not feel the acceleration that the {source} imply; "
+            "run `radar-imu-ego check` for wrong units, signs or clocks"
         )
     return complex(fit[0])
 

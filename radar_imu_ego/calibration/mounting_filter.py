@@ -11,8 +11,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..estimation.adaptive_kalman import AdaptiveKalman
+from ..geometry.stacks import apply
 from .mounting_aids import aids
-from .mounting_model import DEG, LEAST_SHOCK, SHOCK_GROUPS, Model, Prior, Values, apply
+from .mounting_model import DEG, LEAST_SHOCK, SHOCK_GROUPS, Model, Prior, Values
 from .mounting_steps import STEP
 
 MOST_PASSES = 12
@@ -31,6 +32,8 @@ class Fit:
     R_body_imu: Array
     std: Array
     settled: bool
+    askew: bool
+    radars_refuted: bool
     #: By name, how far the solution lies from each prior, in its standard deviations.
     strain: dict[str, float]
     #: By aid, its noise over the expected one.
@@ -92,6 +95,8 @@ def fit(model: Model) -> Fit:
         model.turn @ model.coarse.R_body_imu,
         np.sqrt(variance + last**2),
         bool((last**2 < variance).all()),
+        model.askew,
+        model.radars_refuted,
         strain,
         noise,
         result.history - last,

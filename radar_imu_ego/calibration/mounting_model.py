@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..config import Config
+from ..geometry.stacks import apply, attitudes, euler_angles, rotations
 from .mounting_angles import rotation_between
 from .mounting_coarse import ROAD_TILT, Coarse, ground_velocity
 from .mounting_steps import STEP, Steps, filled, moving_mean
@@ -26,7 +27,10 @@ SWAY_STD = 0.2 * DEG  # of the slip angle and the pitch that the vehicle's model
 SWAY_TIME = 5.0  # s
 GYRO_SKEW = 0.01  # rad: the cross-axis sensitivity of MEMS parts
 GYRO_MEMORY = 10.0  # s after which a MEMS gyro's drift may outgrow its white noise
-STANCE_STD = 1.0 * DEG
+TAPED = np.array(
+    [2.0 * DEG, 2.0 * DEG, 2.0 * DEG, 0.02]
+)  # an uncalibrated radar's angles and scale
+FIRM = ("mount", "imu scale", "imu axes", "springs", "stance")  # priors that never give way
 GNSS_TIME = 60.0  # s over which a fix's error changes
 #: The columns of ``Model.shocks`` that are scaled together, and how far each group may shrink.
 SHOCK_GROUPS = [0, 0, 0, 1, 1, 1, 2, 3]
@@ -61,6 +65,9 @@ class Model:
         self.turn = np.eye(3)  # the fine part of the mount, so far
         self.road_std = np.array([2.0, 3.0]) * DEG  # bank and slope, apart from one plane
         self.shock_scale = np.ones(len(LEAST_SHOCK))
+        #: Radars of known mounts show the body at an angle to its travel, and so define its axes.
+        self.askew = False
+        self.radars_refuted = False
         self.ignored_slip: Prior | None = None
         self.states, self.parameters = self._states(), self._parameters()
         self.stated = {name: p.std for name, p in self.parameters.items()}
@@ -120,9 +127,8 @@ class Model:
         else:
             for name in self.steps.radars:
                 radar = config.radars[name]
-                if radar.mount_std_deg or radar.scale_std:
-                    angle = radar.mount_std_deg * DEG
-                    found[f"radars.{name}"] = prior(angle, angle, angle, radar.scale_std)
+                angle = max(radar.mount_std_deg, 0.02) * DEG
+                found[f"radars.{name}"] = prior(angle, angle, angle, max(radar.scale_std, 5e-4))
         return found
 
     def _first_guess(self) -> Values:
@@ -216,13 +222,26 @@ class Model:
         self.parameters["mount"].mean = rotation_between(self.turn, np.eye(3))
         if "camber" in self.parameters:
             self._learn_road(std["camber"])
+        off = {name: np.abs(self.values[name] - p.mean) for name, p in self.parameters.items()}
+        if self.source == "radars":
+            # A camber would explain a steady slip as well as a stance does; a mean slope would not.
+            over = {name: off[name] > 3.0 * self.stated[name] for name in off}
+            over["stance"][2] |= over["camber"][0]
+            self._judge_radars({name for name in over if over[name].any()})
         for name, p in self.parameters.items():  # a prior that the data refute gives way
-            if name not in ("mount", "imu scale", "imu axes", "springs"):
-                off = np.abs(self.values[name] - p.mean)
-                p.std = np.where(off > 3.0 * self.stated[name], off, self.stated[name])
-        stance = self.parameters["stance"]
-        if (stance.std > self.stated["stance"]).any():  # radars define the body's axes, all three
-            stance.std = np.maximum(stance.std, STANCE_STD)
+            refuted = (off[name] > 3.0 * self.stated[name]) & (name not in FIRM)
+            p.std = np.where(refuted, off[name], self.stated[name])
+
+    def _judge_radars(self, refuted: set[str]) -> None:
+        """Radars that contradict the way of travel are believed if they agree with each other."""
+        radars = [f"radars.{name}" for name in self.steps.radars]
+        if self.radars_refuted:
+            return
+        if "stance" in refuted and not self.askew:
+            self.askew = True
+        elif refuted.intersection(radars):
+            self.askew, self.radars_refuted = False, True
+            self.stated.update({name: np.maximum(self.stated[name], TAPED) for name in radars})
 
     def _learn_road(self, camber_std: Array) -> None:
         """Only one plane, crossed in every direction, is free of camber and of a mean slope."""
@@ -243,33 +262,3 @@ class Model:
         self.stated["camber"] = np.minimum(
             [max(uneven, slope * climbing), uneven * 2.0 if flat else math.inf], [CAMBER, ROAD_TILT]
         )
-
-
-def apply(matrices: Array, vectors: Array) -> Array:
-    return np.einsum("nij,nj->ni", matrices, vectors)
-
-
-def rotations(vectors: Array) -> Array:
-    """A matrix for each rotation vector."""
-    angle = np.linalg.norm(vectors, axis=1)[:, None, None]
-    cross = np.cross(np.eye(3), vectors[:, None, :])
-    half = np.sinc(angle / (2.0 * np.pi))
-    return np.eye(3) + np.sinc(angle / np.pi) * cross + 0.5 * half**2 * (cross @ cross)
-
-
-def attitudes(angles: Array) -> Array:
-    """A matrix for each row of roll, pitch and yaw."""
-    (sr, sp, sy), (cr, cp, cy) = np.sin(angles.T), np.cos(angles.T)
-    entries = [
-        *(cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr),
-        *(sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr),
-        *(-sp, cp * sr, cp * cr),
-    ]
-    return np.stack(entries, axis=1).reshape(-1, 3, 3)
-
-
-def euler_angles(R: Array) -> Array:
-    pitch = np.arctan2(-R[:, 2, 0], np.hypot(R[:, 0, 0], R[:, 1, 0]))
-    return np.column_stack(
-        [np.arctan2(R[:, 2, 1], R[:, 2, 2]), pitch, np.arctan2(R[:, 1, 0], R[:, 0, 0])]
-    )

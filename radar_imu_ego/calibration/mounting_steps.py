@@ -99,7 +99,7 @@ def to_steps(recorded: Batch, config: Config) -> Steps:
     for name in config.radars:
         if name in batch.names and (readings := _radar(grid, batch, config, name)):
             steps.radars[name] = readings
-    if config.suspension.enabled and config.vehicle.wheelbase and config.vehicle.track:
+    if has_levels(batch, config):
         steps.suspension = _suspension(grid, batch, config)
     return steps
 
@@ -247,7 +247,18 @@ def _suspension(grid: _Grid, batch: Batch, config: Config) -> Array | None:
     levels = grid.mean(batch.column("suspension", "t"), batch.columns("suspension", *CORNERS), 0.0)
     if levels is None or np.isfinite(levels.value).all(axis=1).mean() < 0.9:
         return None
-    fl, fr, rl, rr = (filled(column) for column in levels.value.T)
+    whole = np.column_stack([filled(column) for column in levels.value.T])
+    heave = np.gradient(whole[:, 2:].mean(axis=1), STEP)
+    return np.column_stack([body_angles(whole, config), heave])
+
+
+def has_levels(batch: Batch, config: Config) -> bool:
+    known = config.suspension.enabled and config.vehicle.wheelbase and config.vehicle.track
+    return bool(known and batch.count("suspension"))
+
+
+def body_angles(levels: Array, config: Config) -> Array:
+    """Roll and pitch against the road, from a column of levels per corner."""
+    fl, fr, rl, rr = levels.T
     roll = (fl - fr + rl - rr) / (2.0 * config.vehicle.track)
-    pitch = (rl + rr - fl - fr) / (2.0 * config.vehicle.wheelbase)
-    return np.column_stack([roll, pitch, np.gradient(0.5 * (rl + rr), STEP)])
+    return np.column_stack([roll, (rl + rr - fl - fr) / (2.0 * config.vehicle.wheelbase)])
