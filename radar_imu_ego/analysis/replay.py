@@ -9,7 +9,6 @@ from .. import __version__
 from ..batch import Batch
 from ..config import Config
 from ..errors import InputError
-from ..estimate import SensorHealth
 from ..estimation.estimator import Estimator
 from ..logs.atomic import refuse_overwrite
 from ..logs.bias_file import bias_path, load_biases, save_biases
@@ -18,8 +17,9 @@ from ..text import printable
 from . import replay_summary
 from .checks.run import Checker
 from .replay_outputs import BAG, ESTIMATE, PROFILE, REPORT, SUMMARY, Outputs
-from .replay_scores import START, Scorer
+from .replay_scores import Scorer
 from .replay_summary import Summary
+from .replay_warnings import no_estimate, shortfalls
 
 _SMOOTHABLE = ("ekf", "thesis", "ins")
 _SWITCHES = {
@@ -88,21 +88,14 @@ def replay(
         health = estimator.health()
         warnings = [finding.text for finding in checker.findings() if not finding.note]
         if not outputs.count:
-            raise InputError(_no_estimate(source, health.sensors[0], warnings))
+            raise InputError(no_estimate(source, health.sensors, warnings))
         earlier = replay_summary.read_summary(out).get("files", [])
         (out / SUMMARY).unlink(missing_ok=True)  # it is written last, and vouches for the rest
-    _remove(
-        out,
-        [name for name in (REPORT, PROFILE, BAG) if name in earlier and name not in files],
-        inputs,
-    )
+    stale = [name for name in (REPORT, PROFILE, BAG) if name in earlier and name not in files]
+    _remove(out, stale, inputs)
 
     warnings += [bias_warning] if bias_warning else []
-    if scorer.has_truth and outputs.duration > START and not scorer.score.result():
-        warnings.append(
-            f"truth.csv gives no scores: it has no value near the estimates' times "
-            f"({outputs.start:.3f} to {outputs.end:.3f}); put it on the IMU's clock"
-        )
+    warnings += shortfalls(outputs, config)
     try:
         save_biases(config, estimator.biases() if remember else None)
     except InputError as error:
@@ -154,19 +147,3 @@ def _remove(out: Path, stale: list[str], inputs: list[Path]) -> None:
             shutil.rmtree(path, ignore_errors=True)
         else:
             path.unlink(missing_ok=True)
-
-
-def _no_estimate(source: Path, imu: SensorHealth, warnings: list[str]) -> str:
-    usable = imu.received - imu.invalid - imu.mistimed
-    if not imu.received:
-        cause = "it holds no IMU sample; check imu.topic"
-    elif usable <= 0:
-        cause = (
-            f"none of its {imu.received} IMU samples is usable ({imu.invalid} have a missing or "
-            f"impossible value, {imu.mistimed} a bad stamp); check the IMU's columns and units"
-        )
-    else:
-        cause = (
-            f"the filter had not started after its {usable} usable IMU samples; record for longer"
-        )
-    return "\n".join([f"{source}: no estimate, because {cause}", *map(printable, warnings)])

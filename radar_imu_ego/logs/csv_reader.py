@@ -36,7 +36,7 @@ class CsvReader:
                 continue
             try:
                 table, names = self._at_once(block)
-            except ValueError:
+            except (ValueError, IndexError):  # the latter from an old numpy, for a short row
                 table, names = self._by_cells(block, line)
             for name, factor in self.layout.factors.items():
                 table[name] = table[name] * factor

@@ -45,7 +45,10 @@ class Timeline:
             shift = 0.0
             if self._stretches:
                 last = self._stretches[-1]
-                shift = last.shift + max(0.0, last.end + 2 * FAR - arrival[0])
+                # A loop leaves room for the other sensors to finish. A jump takes no time.
+                is_loop = _overlap(last, Stretch(arrival[0], arrival[-1]))
+                pause = 2 * FAR if is_loop else np.nan_to_num(stamps.step / imu.ticks)
+                shift = last.shift + last.end + pause - arrival[0]
                 jump = arrival[0] - last.end
                 self._say(imu, f"t jumps by {jump:+.6g} s at {last.end - imu.offset:.3f}", "jumps")
             self._stretches.append(Stretch(arrival[0], arrival[-1], shift))
@@ -66,7 +69,7 @@ class Timeline:
             if met:  # after a loop, the IMU's next pass over these times
                 looped = before is not None and own.start < before.end and met[0] == current
                 current = met[1] if looped and len(met) > 1 else met[0]
-                t[part] += self._stretches[current].shift
+                t[part] += self._shifts(t[part], [i for i in met if i >= current])
             elif before is None:
                 t[part] += self._shift(lane, own, stamps if len(pieces) == 1 else None, parameter)
             elif own.start > before.end and self._is_over(before):
@@ -79,6 +82,15 @@ class Timeline:
         _sort(t, order, slice(None))
         lane.rearrange(order, t)
 
+    def _shifts(self, t: Array, met: list[int]) -> Array:
+        """For stamps that run on unbroken through several of the IMU's stretches."""
+        chain = [self._stretches[met[0]]]
+        for stretch in (self._stretches[i] for i in met[1:]):
+            if stretch.start > chain[-1].end:
+                chain.append(stretch)
+        ends = [end for stretch in chain for end in (stretch.start, stretch.end)]
+        return np.asarray(np.interp(t, ends, np.repeat([stretch.shift for stretch in chain], 2)))
+
     def _is_over(self, own: Stretch) -> bool:
         last = self._stretches[-1]
         return own.end + own.shift > last.end + last.shift - FAR
@@ -88,7 +100,7 @@ class Timeline:
         imu = self._stretches[0]
         early, at_end = imu.start - own.start, imu.end - own.end
         step = stamps.step / lane.ticks if stamps and stamps.changes else 0.0
-        remedy = f"set {parameter}, which is near {lane.offset + early:.3f} if both began together"
+        remedy = f"set {parameter} (the first rows suggest {lane.offset + early:.3f})"
         if _overlap(own, imu):
             if abs(early) > FAR + step and abs(early - at_end) < 0.2 + 2 * step:
                 self._say(

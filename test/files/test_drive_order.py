@@ -98,6 +98,22 @@ def test_one_sensor_whose_clock_jumps_keeps_its_pace(jump, tmp_path):
     assert "and the IMU's does not" in warnings[0]
 
 
+@pytest.mark.parametrize("jump", [YEARS, -YEARS])
+@pytest.mark.parametrize("end", [403, 800])
+def test_an_imu_whose_clock_alone_jumps_keeps_its_pace(jump, end, clean, tmp_path):
+    imu = IMU[:400] + shifted(IMU[400:end], jump) + IMU[end:]
+    batch, _ = read(tmp_path, imu=imu, doppler=DOPPLER)
+    for stream, table in batch.tables.items():
+        np.testing.assert_allclose(table["arrival"], clean.tables[stream]["arrival"], atol=1)
+
+
+def test_radars_run_on_through_a_long_pause_of_the_imu(tmp_path):
+    imu = imu_lines([*seconds(2, 0.1), *seconds(2, 0.1, 50)])
+    batch, _ = read(tmp_path, imu=imu, doppler=doppler_lines(seconds(52, 0.1)))
+    t = batch.tables["doppler"]["t"]
+    np.testing.assert_allclose(lags(batch), np.where((t < 2) | (t >= 50), 0, t - 50))
+
+
 def test_an_outage_is_no_jump(tmp_path):
     doppler = doppler_lines([*seconds(2, 0.1), *seconds(2, 0.1, 50)])
     batch, warnings = read(tmp_path, imu=imu_lines(seconds(52, 0.1)), doppler=doppler)
@@ -115,7 +131,7 @@ def test_another_clock_with_a_time_offset(clean, tmp_path):
 def test_another_clock_without_one_is_named(tmp_path):
     batch, warnings = read(tmp_path, imu=IMU, doppler=shifted(DOPPLER, 1000))
     np.testing.assert_allclose(lags(batch), 1000, atol=0.06)
-    assert "radars.front.time_offset, which is near -1000.000" in warnings[0]
+    assert "radars.front.time_offset (the first rows suggest -1000.000" in warnings[0]
     batch, warnings = read(tmp_path, imu=IMU, doppler=shifted(DOPPLER, 3))
     assert not lags(batch)[:100].any()  # it may merely have started late
     assert "both starts and ends +3.00 s" in warnings[0]

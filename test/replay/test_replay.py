@@ -144,6 +144,13 @@ def test_no_estimate_is_an_error_that_keeps_the_earlier_outputs(drive, replayed,
     }
 
 
+def test_useless_results_are_warned_of(drive, simulated, tmp_path):
+    (drive / "truth.csv").write_text("t,vx\n1000,1\n1000.1,1\n")
+    config = simulated[1].with_values({"estimator": "adaptive"})
+    said = " ".join(replay(drive, config, tmp_path, report=False)["warnings"])
+    assert "adaptive needs wheel speed" in said and "truth.csv gives no scores" in said
+
+
 def test_an_input_is_never_overwritten(drive, replayed, tmp_path, capsys):
     out = shutil.copytree(replayed, tmp_path / "out")
     (drive / "truth.csv").unlink()
