@@ -47,6 +47,9 @@ def save_drive(folder: Path, drive: Drive, config: Config, origin: str, bag: boo
 
     if config.imu.gravity_removed:  # the simulated IMU measures gravity
         config = config.with_values({"imu.gravity_removed": False})
+    if bag and drive.batch.count("wheel") and not config.wheels.radius:
+        # Only a JointState holds all four wheels, and it counts in rad/s.
+        config = config.with_values({"wheels.radius": config.body_height or 0.3})
     batch, truth = drive.batch, {key: drive.truth[key] for key in INDEX if key in drive.truth}
     with tempfile.TemporaryDirectory(dir=folder, prefix=".partial") as name:
         staging = Path(name) / "drive"

@@ -84,7 +84,8 @@ def conditions(config: Config, options: Options) -> str:
     )
     return (
         f"Estimator {config.estimator}; seeds {options.seed} to {options.seeds[-1]}, each run "
-        f"scored from {SCORED_FROM:g} s. IMU at {errors.imu_rate:g} Hz, radars at {errors.radar_rate:g} Hz"
+        f"scored from {SCORED_FROM:g} s. "
+        f"IMU at {errors.imu_rate:g} Hz, radars at {errors.radar_rate:g} Hz"
         + (", with angle and scale errors drawn from their stated tolerances" if loose else "")
         + (f"; also {', '.join(aids)}" if aids else "")
         + "."

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,21 +35,29 @@ def information(radar: RadarConfig) -> Array:
     return R @ np.diag(1.0 / variance) @ R.T
 
 
-def geometry(radars: list[RadarConfig]) -> tuple[int, float, float]:
-    """Directions of velocity seen, condition number, and the noise along the weakest (m/s)."""
-    values = np.linalg.eigvalsh(np.sum([information(radar) for radar in radars], axis=0))
-    rank = int(np.sum(values > 1e-9 * values[-1]))
-    if rank < 3:
-        return rank, math.inf, math.inf
-    return rank, math.sqrt(values[-1] / values[0]), 1.0 / math.sqrt(values[0])
+class Geometry(NamedTuple):
+    rank: int  # directions of velocity that are seen
+    condition: float
+    weakest_std: float  # m/s of noise in the weakest direction
+    weakest_level_std: float  # the same in the plane, where the road gives the vertical
+
+
+def geometry(radars: list[RadarConfig]) -> Geometry:
+    total = np.sum([information(radar) for radar in radars], axis=0)
+    values, floor = np.linalg.eigvalsh(total), 1e-9 * np.trace(total)
+    weakest, level = (
+        1.0 / math.sqrt(least) if least > floor else math.inf
+        for least in (values[0], np.linalg.eigvalsh(total[:2, :2])[0])
+    )
+    return Geometry(int(np.sum(values > floor)), weakest * math.sqrt(values[-1]), weakest, level)
 
 
 def layouts(config: Config) -> list[tuple[str, ...]]:
     """The best few choices of each size by their geometry, and all the radars together."""
 
-    def merit(names: tuple[str, ...]) -> tuple[int, float]:
-        rank, _, weakest = geometry([config.radars[name] for name in names])
-        return -rank, round(weakest, 6)
+    def merit(names: tuple[str, ...]) -> tuple[float, ...]:
+        shape = geometry([config.radars[name] for name in names])
+        return round(shape.weakest_std, 6), round(shape.weakest_level_std, 6)
 
     chosen = []
     for size in range(1, MOST_RADARS + 1):
@@ -70,11 +79,12 @@ def run(config: Config, options: Options) -> Results:
     results.heading("Geometry")
     results.text(
         "Rank counts the directions of velocity that the radars see. Below 3, the rest comes from "
-        "the IMU and the vehicle model. The last column is the noise of one round of measurements "
-        "in the weakest direction."
+        "the IMU and the vehicle model. The last two columns are the noise of one round of "
+        "measurements in the weakest direction, in space and in the road's plane. Avoid a layout "
+        "whose last figure is infinite."
     )
     results.table(
-        ["radars", "layout", "rank", "condition number", "weakest, m/s"],
+        ["radars", "layout", "rank", "condition number", "weakest, m/s", "in the plane, m/s"],
         ([len(names), ", ".join(names), *shape] for names, shape in shapes.items()),
     )
     results.heading("RMSE")
@@ -87,8 +97,7 @@ def run(config: Config, options: Options) -> Results:
         theirs = thesis.by_radars(len(names))
         nees = max(shown(ours, name, "nees") for name in ("vx", "vy", "vz"))
         rows.append([", ".join(names), *(beside(ours, theirs, name) for name in HEADLINE), nees])
-        labels = {"radars": len(names), "layout": " ".join(names)}
-        labels.update(zip(("rank", "condition", "weakest_std"), shapes[names], strict=True))
+        labels = {"radars": len(names), "layout": " ".join(names), **shapes[names]._asdict()}
         results.records += records(labels, ours, theirs) or [labels]
     results.table(["layout", *HEADLINE.values(), "NEES"], rows)
     if not all(scores.values()):
