@@ -6,6 +6,7 @@ from setuptools import find_packages, setup
 SHARED = {"radar_imu_ego.share.config": "config", "radar_imu_ego.share.msg": "msg"}
 
 setup(
+    license="Apache-2.0",
     packages=[*find_packages(include=["radar_imu_ego", "radar_imu_ego.*"]), *SHARED],
     package_dir=SHARED,
     package_data={"": ["py.typed", "*.css", "*.html", "*.js", "*.msg", "*.yaml"]},

@@ -4,7 +4,7 @@ import argparse
 import math
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -139,13 +139,8 @@ def _write_report(out: Path, config: Config, rows: Array, truth: Table, last: An
         outputs = Outputs(stack, out, files, config, Scorer(lambda: iter([truth])), None)
         outputs.add(rows)
     states = ("ok", "faulty", "stuck", "silent", "absent")
-    sensors = tuple(
-        SensorHealth(
-            **{f.name: getattr(s, f.name) for f in fields(SensorHealth)}
-            | {"state": states[s.state]}
-        )
-        for s in last.sensors
-    )
+    records = ({f.name: getattr(s, f.name) for f in fields(SensorHealth)} for s in last.sensors)
+    sensors = tuple(replace(SensorHealth(**r), state=states[r["state"]]) for r in records)
     health = Health(
         Status(int(rows[-1, INDEX["status"]])), Flag(last.flags), last.resets, sensors, {}
     )

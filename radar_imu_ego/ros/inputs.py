@@ -38,6 +38,7 @@ class Topic:
     subscription: Any = None
     read: Reader = bytes
     received: int = 0
+    counted: int = 0  # `received` at the latest poll
     last_heard: float = -inf
     bad: int = 0
     last_bad: float = -inf
@@ -75,9 +76,11 @@ class Inputs:
                 self._subscribe(topic, topic.types[0])
 
     def poll(self, age: float) -> None:
-        """Subscribe to each topic whose type the graph has come to show."""
+        """Note which topics have spoken, and subscribe to each whose type the graph now shows."""
         self._age = age
         for topic in self.topics:
+            if topic.received > topic.counted:
+                topic.counted, topic.last_heard = topic.received, age
             if not topic.type_name and not topic.problem:
                 offered = [t for t in self._offered(topic) if t in topic.types]
                 try:
@@ -87,7 +90,7 @@ class Inputs:
                     topic.problem = str(error)
 
     def silence(self, topic: Topic) -> float:
-        return self._age - max(topic.last_heard, 0.0)
+        return 0.0 if topic.received > topic.counted else self._age - max(topic.last_heard, 0.0)
 
     def findings(self) -> Iterator[Finding]:
         for topic in self.topics:
@@ -165,7 +168,6 @@ class Inputs:
 
     def _receive(self, topic: Topic, data: bytes) -> None:
         topic.received += 1
-        topic.last_heard = self._age
         try:
             msg = topic.read(data)
             arrival, stamp = nan, b""

@@ -26,6 +26,9 @@ def run(name: str, program: Callable[[list[str], "Signals"], None], argv: Any) -
     except InputError as error:
         print(f"{name}: error: {printable(error)}", file=sys.stderr)
         return 2
+    except OSError as error:
+        print(f"{name}: error: {error}", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         pass
     finally:

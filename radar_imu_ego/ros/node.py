@@ -30,6 +30,7 @@ from .publishers import Publishers
 from .reporter import Reporter, flag_findings
 from .status import Report
 
+LONGEST_DELAY = 0.5  # s
 STATUS_TICKS, DIAGNOSTIC_TICKS = 2, 10
 _FLAGS, _RESET = INDEX["flags"], int(Flag.RESET)
 _PASSING = int(Flag.IMU_SATURATED | Flag.IMU_GAP | Flag.RECOVERED | Flag.RESET | Flag.COASTING)
@@ -56,7 +57,7 @@ class EgoMotion(QuietClockNode):
         self._flags_since = {"status": 0, "diagnostics": 0}  # so that no brief one goes unreported
         self._resets = self._remounts = self._ticks = 0
         self._findings: list[Finding] = []
-        self._saved = self._age = 0.0
+        self._saved = self._age = self._delay = 0.0
         self._mounts = TfMounts(self, config) if config.mounts_from_tf else None
         self._held: deque[tuple[Measurement, bytes]] | None = None  # until the mounts are known
         if self._mounts:
@@ -72,7 +73,9 @@ class EgoMotion(QuietClockNode):
 
     def tick(self) -> None:
         self._ticks += 1
-        self._age = age = time.monotonic() - self._start
+        age = time.monotonic() - self._start
+        # A tick waits in the same queue as the messages.
+        self._delay, self._age = max(self._delay, age - self._age - self.TICK), age
         self._inputs.poll(age)
         self._background.poll(age)
         if self._mounts and (mounted := self._mounts.poll(self._inputs.decoder.frames_seen)):
@@ -145,7 +148,12 @@ class EgoMotion(QuietClockNode):
                 found.append(replace(finding, note=health.resets == self._resets))
             elif not (finding.key.endswith(".absent") and (explained or self._held is not None)):
                 found.append(finding)
-        self._resets = health.resets
+        if self._delay > LONGEST_DELAY:
+            text = f"the node fell {self._delay:.1f} s behind its input; give it more CPU"
+            found.append(
+                Finding("behind", text + ("" if self._estimator.compiled else ", or numba"))
+            )
+        self._resets, self._delay = health.resets, 0.0
         if self._mounts and self._mounts.problem and self._age >= GRACE:
             found.append(Finding("mounts_from_tf", self._mounts.problem))
         if health.status == Status.STARTING and not self.config.radars and self._age >= GRACE:
@@ -173,5 +181,5 @@ class EgoMotion(QuietClockNode):
         response.success, response.message = True, "the filter starts again with the next data"
         return response
 
-    def _to_geodetic(self, east: float, north: float, up: float) -> Floats:
+    def _to_geodetic(self, east: float, north: float, up: float) -> Any:
         return self._estimator.to_geodetic(east, north, up)

@@ -8,7 +8,6 @@ from support.ros import EPOCH, Run, drive, rmse, seconds, wait_until
 
 # isort: split
 from diagnostic_msgs.msg import DiagnosticStatus
-from radar_imu_ego.msg import EgoStatus, SensorStatus
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
@@ -17,6 +16,7 @@ from tf2_msgs.msg import TFMessage
 from radar_imu_ego import Config
 from radar_imu_ego.logs.bag_messages import sensor_messages
 from radar_imu_ego.logs.outputs import Outputs, pack_stamp
+from radar_imu_ego.msg import EgoStatus, SensorStatus
 from radar_imu_ego.ros.player import with_clock
 from radar_imu_ego.ros.publishers import LATCHED
 from radar_imu_ego.simulation import truck

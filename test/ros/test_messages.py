@@ -10,7 +10,6 @@ from support.ros import links, xyz
 
 # isort: split
 from ament_index_python.packages import get_package_share_path
-from radar_imu_ego.msg import Attitude, DopplerVelocity, EgoStatus, Slip
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import Imu
 
@@ -18,6 +17,7 @@ from radar_imu_ego.estimate import FULL_WIDTH, INDEX, POSE_COVARIANCE, Flag, Sta
 from radar_imu_ego.geometry.rotations import matrix_from_rpy
 from radar_imu_ego.logs.message_types import DOPPLER, IMU, TF
 from radar_imu_ego.logs.outputs import TYPES, UNKNOWN_VARIANCE, Outputs, pack_stamp, quaternion
+from radar_imu_ego.msg import Attitude, DopplerVelocity, EgoStatus, Slip
 from radar_imu_ego.ros.publishers import Thinner
 from radar_imu_ego.ros.wire import message_class, reader
 from radar_imu_ego.simulation import truck

@@ -8,7 +8,6 @@ import pytest
 from support.ros import EPOCH, Run, drive, links, rmse, seconds, wait_until, xyz
 
 # isort: split
-from radar_imu_ego.msg import EgoStatus, SensorStatus
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import Imu
 
@@ -17,6 +16,7 @@ from radar_imu_ego.geometry.rotations import rpy_from_matrix
 from radar_imu_ego.logs.drive_writer import write_drive
 from radar_imu_ego.logs.message_types import TF
 from radar_imu_ego.logs.outputs import TYPES
+from radar_imu_ego.msg import EgoStatus, SensorStatus
 from radar_imu_ego.ros.publishers import LATCHED
 from radar_imu_ego.simulation import car, truck
 
@@ -64,7 +64,8 @@ def test_twist_attitude_and_tf_match_truth_and_replay(ros, tmp_path):
     stamps = [data[4:12] for _, topic, _, data in messages if topic == "imu/data"]
     assert [data[4:12] for data in run["ego/twist"].raw] == stamps[-len(t) :]
 
-    mounts = links(wait_until(lambda r=ros.record("/tf_static", TF, LATCHED): r and r[0], "mounts"))
+    static = ros.record("/tf_static", TF, LATCHED)
+    mounts = links(wait_until(lambda: static and static[0], "the mounts"))
     assert mounts["body", "front_left"][:3, 3] == pytest.approx([5.001, 0.999, 0], abs=1e-3)
     assert mounts["body", "front_left"][:3, 0] == pytest.approx([0.5, 0.5, -0.7071], abs=1e-4)
     assert mounts["body", "imu"][:3, 2] == pytest.approx([0, 0, -1])

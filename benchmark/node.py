@@ -1,0 +1,167 @@
+"""The node's CPU and latency beside a bare rclpy node and robot_localization.
+
+Run it as `scripts/env python benchmark/node.py [SECONDS]`. Each node in turn gets the same drive
+in real time, with its twist and TF heard. CPU is that of the whole process, DDS threads included.
+Latency is from just before the IMU's publish to DDS's receipt of the twist.
+"""
+
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from ament_index_python.packages import PackageNotFoundError
+from geometry_msgs.msg import TwistWithCovarianceStamped
+from rclpy.node import Node
+from rclpy.serialization import serialize_message
+
+from radar_imu_ego import load_config
+from radar_imu_ego.config.reference import bundled
+from radar_imu_ego.logs.bag_messages import Message, sensor_messages
+from radar_imu_ego.logs.message_types import TF, TWIST_WITH_COVARIANCE
+from radar_imu_ego.logs.outputs import CDR, TYPES, pack_stamp
+from radar_imu_ego.ros import READY
+from radar_imu_ego.ros.harness import Harness, Process, program
+from radar_imu_ego.ros.player import starting_at
+from radar_imu_ego.ros.wire import message_class
+from radar_imu_ego.simulation import Errors, simulate
+
+WARM_UP = 2.0  # s that are not measured
+
+
+@dataclass
+class Result:
+    cpu: float  # share of one core
+    p99: float  # s; NaN for a node whose output does not carry the IMU's stamp
+    dropped: int  # IMU samples without a twist
+
+
+def measure(seconds: float) -> list[dict[str, Any]]:
+    """Rows with the keys work, beside, ratio, target and detail. A target of None is no target."""
+    rows = []
+
+    def compare(work: str, ours: Result, beside: str, theirs: Result, target: Any) -> None:
+        detail = f"{ours.cpu:.1%} against {theirs.cpu:.1%} of a core"
+        rows.append(_row(work, beside, ours.cpu / theirs.cpu, target, detail))
+
+    bare, plain = _run("bare", seconds), _run("numpy", seconds)
+    kernel = "numba" if find_spec("numba") else "numpy"
+    best = _run(kernel, seconds) if kernel == "numba" else plain
+    if kernel == "numba":
+        compare("node CPU, compiled", best, "a bare rclpy node", bare, 1.3)
+    compare("node CPU, plain numpy", plain, "a bare rclpy node", bare, 1.8)
+    try:
+        compare("node CPU", best, "robot_localization's node", _run("ekf_node", seconds), 1.5)
+    except PackageNotFoundError:
+        print("robot_localization is not installed, so its row is left out", file=sys.stderr)
+    detail = f"{best.p99 * 1e3:.2f} against {bare.p99 * 1e3:.2f} ms"
+    rows.append(_row("node latency, p99", "a bare rclpy node", best.p99 / bare.p99, 1.5, detail))
+    fast = _run(kernel, seconds, imu_rate=1000.0)
+    sent = round(seconds * 1000)
+    detail = f"{fast.dropped} of {sent} samples dropped, at {fast.cpu:.1%} of a core"
+    rows.append(_row("node drops at 1 kHz", "the samples sent", fast.dropped / sent, 0.0, detail))
+    clocked = _run(kernel, seconds, clock=True)
+    compare("node CPU under a 1 kHz /clock", clocked, "the same on wall time", best, None)
+    return rows
+
+
+def _row(*values: Any) -> dict[str, Any]:
+    return dict(zip(("work", "beside", "ratio", "target", "detail"), values, strict=True))
+
+
+def _run(kind: str, seconds: float, imu_rate: float = 200.0, clock: bool = False) -> Result:
+    config = load_config(bundled("truck"))
+    batch = simulate("eight", config, 0, WARM_UP + seconds, Errors(imu_rate=imu_rate)).batch
+    with Harness() as ros:
+        # Nothing spins this node: its messages wait in DDS, each with its time of receipt.
+        listener = Node("listener", context=ros.node.context)
+        ros.callback(listener.destroy_node)
+        output = ("ego/twist", TYPES["ego/twist"])
+        if kind == "ekf_node":
+            output = ("odometry/filtered", TYPES["ego/odometry"])
+        depth = batch.count("imu") + 1000
+        heard, _ = (
+            listener.create_subscription(message_class(type_name), topic, print, depth)
+            for topic, type_name in (output, ("/tf", TF))
+        )
+        process = _start(ros, kind, clock)
+
+        def messages(start: float) -> list[Message]:
+            sensors = list(sensor_messages(starting_at(batch, start), config))
+            if kind == "ekf_node":
+                sensors = list(_with_twists_for_beams(sensors))
+            ticks = np.arange(start, sensors[-1][0], 1e-3).tolist() if clock else []
+            sensors += [
+                (t, "/clock", "rosgraph_msgs/msg/Clock", CDR + pack_stamp(t)) for t in ticks
+            ]
+            return sorted(sensors, key=lambda message: message[0])
+
+        if unheard := ros.player.connect(messages(1.0), 30.0):
+            raise RuntimeError(f"{kind} does not subscribe to {unheard}:\n{process.log}")
+        start = time.time() + 1.0 + 0.05 * seconds
+        sent: dict[bytes, int] = {}
+        marks = []
+        for message in messages(start):
+            time.sleep(max(0.0, message[0] - time.time()))
+            if message[0] >= start + WARM_UP:
+                marks = marks or [(time.time(), _cpu_seconds(process))]
+                if message[1] == "imu/data":
+                    sent[bytes(message[3][4:12])] = time.time_ns()
+            ros.player.play([message], 1.0)
+        cpu = (_cpu_seconds(process) - marks[0][1]) / (time.time() - marks[0][0])
+        time.sleep(2.0)
+        answers = {}
+        while taken := heard.handle.take_message(heard.msg_type, True):
+            answers[taken[0][4:12]] = taken[1]["received_timestamp"] or taken[1]["source_timestamp"]
+        if len(answers) < 50 * seconds:
+            raise RuntimeError(f"{kind} sent only {len(answers)} estimates:\n{process.log}")
+    delays = [(answers[stamp] - t) * 1e-9 for stamp, t in sent.items() if stamp in answers]
+    return Result(cpu, np.percentile(delays, 99) if delays else np.nan, len(sent) - len(delays))
+
+
+def _start(ros: Harness, kind: str, clock: bool) -> Process:
+    if kind == "bare":
+        process = ros.start(sys.executable, Path(__file__).with_name("node_bare.py"))
+        process.wait_for(READY)
+        return process
+    if kind == "ekf_node":
+        # The same 200 Hz of rates and accelerations, and a velocity in place of each beam.
+        values = {
+            "frequency": 200.0,
+            "base_link_frame": "imu",
+            "imu0": "imu/data",
+            "imu0_config": [9 <= i < 15 for i in range(15)],
+            "imu0_remove_gravitational_acceleration": True,
+            "imu0_queue_size": 100,
+            "twist0": "velocity",
+            "twist0_config": [6 <= i < 9 for i in range(15)],
+        }
+        words = [word for k, v in values.items() for word in ("-p", f"{k}:={v}".lower())]
+        return ros.start(program("ekf_node", "robot_localization"), "--ros-args", *words)
+    flags = ("-p", f"kernel:={kind}", "-p", f"use_sim_time:={clock}")
+    return ros.start_node("--params-file", bundled("truck"), *flags)
+
+
+def _with_twists_for_beams(messages: list[Message]) -> Iterator[Message]:
+    twist = TwistWithCovarianceStamped()
+    twist.header.frame_id, twist.twist.twist.linear.x = "imu", 10.0
+    twist.twist.covariance[::7] = 0.01
+    body = serialize_message(twist)[12:]
+    for t, topic, type_name, data in messages:
+        if topic == "doppler":
+            yield t, "velocity", TWIST_WITH_COVARIANCE, data[:12] + body
+        else:
+            yield t, topic, type_name, data
+
+
+def _cpu_seconds(process: Process) -> float:
+    return time.clock_gettime(~process.pid << 3 | 2)  # Linux's clock_getcpuclockid
+
+
+if __name__ == "__main__":
+    for row in measure(float(sys.argv[1]) if sys.argv[1:] else 20.0):
+        print("{work} / {beside}: {ratio:.2f}x, target {target} ({detail})".format(**row))
