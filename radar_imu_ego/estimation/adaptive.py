@@ -20,7 +20,7 @@ from .variant import Verdict
 TICK = 0.05  # s between uses of the vehicle's model, which changes slowly
 GAP = 0.5  # s without the IMU after which tilt and velocity start anew
 EVASION = 1.5  # s that an evasive manoeuvre is taken to go on after its last peak
-PRODUCT_TIME = 2.0  # s for which the term that linearising drops keeps its sign
+PRODUCT_TIME = 30.0  # s for which the term that linearising drops keeps its sign
 IMU_SCALE_STD = 0.003  # scale and cross-axis errors, as process noise that lasts a second
 
 

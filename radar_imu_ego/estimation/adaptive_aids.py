@@ -10,7 +10,7 @@ import numpy as np
 from ..config import Config
 from ..estimate import Biases
 from ..measurements import Gnss, Mag, Numbers, Suspension, Wheel
-from .adaptive_inputs import MAX_LEVEL, MAX_REVERSE, MAX_SPEED, Levels, Wheels, front_speed
+from .adaptive_inputs import MAX_LEVEL, MAX_SPEED, Levels, Wheels, front_speed
 from .adaptive_kalman import AdaptiveKalman
 from .adaptive_model import Vector, cross, dot, superfluous
 from .variant import Verdict
@@ -20,6 +20,8 @@ UNKNOWN_SPEED = 30.0  # m/s
 CORRELATION = 0.5  # s; an error of the vehicle model that lasts counts as that much more noise
 SLIP_PER_ACCEL = 0.004  # the tyres' longitudinal slip per m/s^2
 PATIENCE = 15.0  # s of rejected wheel speeds at most, after which the filter gives way
+PROBATION = 0.5  # s
+LOST = 2.0  # m/s of uncertainty
 SLIP_TIME = 3.0  # s for which a vehicle typically brakes or pulls
 CALIBRATED = 0.002  # rad/s, the bias that a calibrated gyro has left
 UNIT, NONE = np.eye(6), np.zeros(6)
@@ -47,7 +49,7 @@ class Aided:
         self.model_noise = 0.0
         self.wheels, self.levels = Wheels(), Levels()
         self.aided = self.slipped = self.recovered = self.evading_until = -math.inf
-        self.rejected_since = math.inf
+        self.rejected, self.rejected_since = -math.inf, math.inf  # the wheels: last and first
         self.knows_slope = False  # GNSS has tied the pitch to the path
         self.restart(keep_biases=False)
 
@@ -158,59 +160,51 @@ class Aided:
             return Verdict(MAX_SPEED, noise, False)
         front = front_speed(wheel, self.rate[2], config.vehicle.wheelbase)
         self.wheels = self.wheels.after(wheel.t, wheel.speed, front, config)
-        expected, spread = self.motion()[1][0], float(self.kalman.P[3, 3])
-        lost = self.coasting and self.kalman.covariance[3, 3] > 4.0
-        # It holds out against the wheels for as long as it had agreed with them.
-        patience = min(max(self.rejected_since - self.restarted, 1.0), PATIENCE)
-        if lost or self.t - self.rejected_since > patience:
-            if not lost:
-                self.recovered = self.t
-            backward = not self.wheels.signed and -MAX_REVERSE < expected < 0.0 and not lost
-            expected = -wheel.speed if backward and wheel.speed < 3.0 else wheel.speed
-            self.restart(expected, 1.0)
-            spread = 0.0
+        self._give_way(wheel.speed)
         roll, pitch = self.road()[:2]
-        age = min(max(self.t - wheel.t, 0.0), 0.1)
+        axis = 1.0, pitch * roll, pitch
+        expected = dot(axis, self.motion()[1])
         # The tyres' slip widens the gate by its size, but lasts, and so weighs far more as noise.
         slip = (SLIP_PER_ACCEL * self.traction * expected) ** 2
-        allowed = noise + slip + float(self.kalman.covariance[3, 3])
-        noise += slip * SLIP_TIME / self.wheels.period
-
-        def attempt(reading: float, gate: float) -> Verdict | None:
-            speed = self.wheels.velocity(reading, expected, spread)
+        allowed = noise + slip + abs(float(self.kalman.covariance[3, 3]))
+        since = self.forward_mean * min(max(self.t - wheel.t, 0.0), 0.1)
+        errors = []
+        for reading in self._axles(wheel.speed, front, expected):
+            speed = self.wheels.velocity(reading, expected, float(self.kalman.P[3, 3]))
             if speed is None:
                 return None
-            speed += self.forward_mean * age
-            axis = 1.0, pitch * roll, pitch
-            error = speed - dot(axis, self.motion()[1])
-            accepted = error * error <= gate * gate * allowed
-            if accepted:
-                self._observe(axis, speed, noise)
-            return Verdict(error, allowed, accepted)
+            errors.append(speed + since - expected)
+        error = next((e for e in errors if e * e <= config.filter.gate**2 * allowed), None)
+        if error is None:
+            self.rejected, self.rejected_since = self.t, min(self.rejected_since, self.t)
+        # Wheels that have slipped pass through the gate before they grip, so they wait a while.
+        slipping = self.rejected - self.rejected_since > 0.05
+        if slipping or abs(self.wheels.front_lead) > 0.3 + 0.05 * abs(expected):
+            self.slipped = self.t
+        if error is None or (slipping and self.t - self.rejected < PROBATION):
+            return Verdict(errors[0], allowed, False)
+        self._observe(axis, expected + error, noise + slip * SLIP_TIME / self.wheels.period)
+        self.aided, self.rejected_since = self.t, math.inf
+        return Verdict(error, allowed, True)
 
-        # Once the wheels slip, they have to come back close before they are believed again.
-        gate = config.filter.gate * (0.5 if self.t - self.rejected_since > 0.1 else 1.0)
-        # Pulling makes wheels too fast and braking too slow: take the axle that errs less.
-        first, second = wheel.speed, front
+    def _axles(self, rear: float, front: float, expected: float) -> tuple[float, ...]:
+        """Their speeds, the better first: pulling makes wheels too fast and braking too slow."""
+        if math.isnan(front):
+            return (rear,)
         cornering = 0.3 * abs(self.lateral) > abs(self.traction)  # the front tyres then slide
         closer = self.wheels.front_lead * self.traction * expected < 0.0
-        if closer and math.isfinite(front) and not cornering:
-            first, second = second, first
-        if abs(self.wheels.front_lead) > 0.3 + 0.05 * abs(expected):
-            self.slipped = self.t
-        verdict = attempt(first, gate)
-        if verdict is None:
-            return None
-        if verdict.accepted:
-            self.aided, self.rejected_since = self.t, math.inf
-            return verdict
-        self.rejected_since = min(self.rejected_since, self.t)
-        if self.t - self.rejected_since > 0.05:
-            self.slipped = self.t
-            other = attempt(second, gate) if math.isfinite(second) else None
-            if other and other.accepted:
-                self.aided, self.rejected_since = self.t, max(self.rejected_since, self.t - 0.2)
-        return verdict
+        return (front, rear) if closer and not cornering else (rear, front)
+
+    def _give_way(self, speed: float) -> None:
+        """Start anew from the wheels if the speed is lost, or has long been at odds with them."""
+        if self.coasting and self.kalman.covariance[3, 3] > LOST**2:
+            self.restart(speed, 1.0)
+        # It holds out for as long as it had agreed with them.
+        patience = min(max(self.rejected_since - self.restarted, 1.0), PATIENCE)
+        if self.t - self.rejected_since > patience:
+            backward = not self.wheels.signed and speed < 3.0 and self.motion()[1][0] < 0.0
+            self.restart(-speed if backward else speed, 1.0)
+            self.recovered = self.t
 
     def use_vehicle_model(self, observability: float, span: float) -> None:
         """The single-track model's lateral speed, and the suspension's vertical one."""

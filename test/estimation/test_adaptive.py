@@ -93,6 +93,13 @@ def test_spinning_wheels_are_flagged_and_left_out(wheels):
     assert rows[-1, INDEX["status"]] == Status.OK
 
 
+def test_wheels_are_not_taken_back_before_they_grip_again():
+    config = vehicle()
+    drive = simulate("eight", config, 2, 35.0, Errors(wheels=True, imu_rate=50.0, wheel_spin=0.3))
+    rows = Estimator(config).process(drive.batch)
+    assert score(rows, drive.truth, start=26.5)["vx"]["max"] < 0.1
+
+
 def test_it_coasts_without_wheels_and_takes_them_back():
     config = vehicle()
     drive = simulate("eight", config, duration=45.0, errors=WHEELS)
