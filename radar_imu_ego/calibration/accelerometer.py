@@ -76,7 +76,7 @@ def calibrate_all(recordings: Recordings, options: argparse.Namespace | None = N
         )
     if in_counts:
         result.notes.append(
-            f"The readings are not in m/s^2: the matrix also divides by {unit:.4g}/g."
+            f"The readings are not in m/s^2 but about {unit:.4g} per g; the matrix converts them."
         )
     result.figures["poses"] = len(poses)
     result.figures["poses out of square, deg"] = np.degrees(crooked)

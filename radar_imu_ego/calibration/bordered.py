@@ -30,7 +30,7 @@ class Bordered:
         self._parts.append((t, residual, jacobian))
 
     def solve(self, offset: Array, prior: Array) -> tuple[Array, Array]:
-        """The steps of the knots and the shared unknowns, which are now ``offset`` off their prior."""
+        """The steps of the knots and of the shared unknowns, now ``offset`` off their prior."""
         from scipy.linalg import cho_solve_banded, cholesky_banded
         from scipy.sparse import vstack
 

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..geometry.rotations import rot_z
 from .bordered import BLOCK, Bordered
 from .fitting import numeric_jacobian, robust_std
 from .inertial import BA, BG, WIDTH, G, Inertial, V
 from .readings import CORNER, LOAD, SCALE, TIME, UNKNOWNS, Sensor
 
-# The shared unknowns: these, then each sensor's.
-GAINS, LEVER, HEIGHT = np.arange(6), np.arange(6, 9), 9
-COMMON = np.array([*[0.01] * 6, *[0.5] * 3, 0.01])  # their prior: 1, m, m
+# The shared unknowns are each sensor's, after these:
+# the errors of the IMU's gains, position and yaw, and of body_height.
+GAINS, LEVER, TURN, HEIGHT = np.arange(6), np.arange(6, 9), np.arange(9, 10), 10
+COMMON = np.array([*[0.01] * 6, *[0.5] * 3, 0.05, 0.01])  # their prior: 1, m, rad, m
 CALIBRATED_GAIN = 0.002
 CAUCHY = 3.0  # standard deviations at which a reading counts half
 TAPE = 0.003  # m, the error of a radar's height
@@ -24,7 +26,6 @@ MOST_STEPS = 25
 class Prediction:
     value: Array
     velocity: Array  # of the sensor, in body axes
-    gravity: Array
     sample: Array
     jacobian: Any
 
@@ -33,13 +34,16 @@ class DriveFit:
     def __init__(self, imu: Inertial, sensors: list[Sensor]) -> None:
         self.imu, self.sensors = imu, sensors
         self.prior = np.concatenate([COMMON, *(sensor.prior for sensor in sensors)])
+        if self.find("lateral") is None:  # nothing but the IMU then says where ahead is
+            self.prior[TURN] = 0.0
         if "imu.accel_matrix" in imu.config.given:
             self.prior[GAINS[:3]] = CALIBRATED_GAIN
         self.x, self.states = np.zeros(len(self.prior)), imu.start()
         #: Per sensor: residuals in m/s, and their scatter as a multiple of the stated noise.
         self.residuals = [np.zeros(0) for _ in sensors]
         self.scatter = np.ones(len(sensors))
-        self._persistence = np.ones(len(sensors))
+        #: Per sensor: the variance of its residuals' sums over a second, as a multiple of noise's.
+        self.persistence = np.ones(len(sensors))
         self._steps = 0
 
     def columns(self, number: int) -> Array:
@@ -82,11 +86,12 @@ class DriveFit:
         if self._steps > 6:  # a saturated or spiking IMU
             weight[:, 0, 0] = (1.0 + (residual**2).sum(axis=1) / (6.0 * CAUCHY**2)) ** -0.5
         t, knot = imu.t[imu.knots], np.repeat(knot, WIDTH)
-        rows = system.rows(knot, np.vstack(weight * to_knots), GAINS, np.vstack(weight * to_gains))
+        to_knots, to_gains = (np.concatenate(weight * part) for part in (to_knots, to_gains))
+        rows = system.rows(knot, to_knots, GAINS, to_gains)
         system.add(t[knot], (weight[:, 0] * residual).ravel(), rows)
         residual, to_knots = imu.priors()
         knot = np.repeat(np.arange(len(t)), WIDTH)
-        rows = system.rows(knot, np.vstack(to_knots), GAINS[:0], np.zeros((len(knot), 0)))
+        rows = system.rows(knot, np.concatenate(to_knots), GAINS[:0], np.zeros((len(knot), 0)))
         system.add(t[knot], residual.ravel(), rows)
         for number in range(len(self.sensors)):
             self._add_readings(number)
@@ -105,17 +110,19 @@ class DriveFit:
         sample = imu.nearest(t)
         knot = imu.knot_of[sample]
         motion, to_knot, to_gains = imu.carry(knot, sample)
-        rate, force = imu.rate_at(t), imu.smooth_force[sample]
+        turn = rot_z(self.x[TURN][0])  # from the axes that imu.rpy_deg gives to the true body's
+        own, gravity = motion[:, V] @ turn.T, motion[:, G] @ turn.T
+        rate, force = imu.rate_at(t) @ turn.T, imu.smooth_force[sample] @ turn.T
         arm = sensor.position - imu.config.imu.xyz - self.x[LEVER]
-        change = force + motion[:, G] - np.cross(rate, motion[:, V])
+        change = force + gravity - np.cross(rate, own)
         early = np.clip(t - imu.t[sample], -imu.period, imu.period)[:, None]
-        velocity = motion[:, V] + early * change + np.cross(rate, arm)
+        velocity = own + early * change + np.cross(rate, arm)
 
         along = rows[:, 1:4] @ sensor.rotation(x).T
         if sensor.kind == "wheels":  # without a sign, so forward until the motion says otherwise
             along = along * np.where(velocity[:, :1] < 0.0, -1.0, 1.0)
         elif sensor.kind == "gnss" and self._steps:
-            down = motion[:, G] / imu.config.gravity
+            down = gravity / imu.config.gravity
             along = velocity - down * _dot(velocity, down)[:, None]
             along /= np.linalg.norm(along, axis=1, keepdims=True) + 1e-9
         # Tyres slip along the force on them; the body pitches with the force ahead.
@@ -123,24 +130,28 @@ class DriveFit:
         corner = to_force[:, 1] * force[:, 1] ** 3
         if sensor.kind == "normal":
             to_force, corner = velocity * np.array([1.0, 0.0, 0.0]), velocity[:, 1] * force[:, 1]
+        elif sensor.is_radar:
+            corner = rows[:, 1] * rate[:, 2] ** 2
         load, gain = _dot(force, to_force), 1.0 / (1.0 + x[SCALE])
         value = gain * (_dot(along, velocity) + x[LOAD] * load + x[CORNER] * corner)
 
-        to_knots = np.einsum("ni,nij->nj", along, to_knot[:, V])
-        to_gain = np.einsum("ni,nij->nj", along, to_gains[:, V])
-        to_rate = np.cross(arm, along)
+        to_knots = np.einsum("ni,nij->nj", along @ turn, to_knot[:, V])
+        to_gain = np.einsum("ni,nij->nj", along @ turn, to_gains[:, V])
+        to_rate = np.cross(arm, along) @ turn
         to_knots[:, BG] -= to_rate
-        to_knots[:, BA] -= x[LOAD] * to_force
-        to_gain[:, 3:] += to_rate * rate
+        to_knots[:, BA] -= x[LOAD] * to_force @ turn
+        to_gain[:, 3:] += to_rate * imu.gyro[sample]
+        to_turn = np.cross(own, along)[:, 2] + np.cross(rate @ turn, to_rate)[:, 2]
         turns = numeric_jacobian(lambda angles: sensor.rotation(angles).ravel(), x[:3])
         to_angles = (velocity[:, :, None] * rows[:, None, 1:4]).reshape(-1, 9) @ turns
         to_time = _dot(along, change) + _dot(to_rate, imu.rate_change[sample])
-        to_shared = [to_gain, np.cross(rate, along), to_angles, -value, to_time, load, corner]
-        shared = np.concatenate([GAINS, LEVER, columns])
+        to_shared = [to_gain, np.cross(rate, along), to_turn, to_angles, -value, to_time]
+        to_shared += [load, corner]
+        shared = np.concatenate([GAINS, LEVER, TURN, columns])
         jacobian = self.system.rows(
             knot, gain * to_knots, shared, gain * np.column_stack(to_shared)
         )
-        return Prediction(value, velocity, motion[:, G], sample, jacobian)
+        return Prediction(value, velocity, sample, jacobian)
 
     def _add_readings(self, number: int) -> None:
         from scipy.sparse import diags
@@ -159,8 +170,10 @@ class DriveFit:
         if self._steps:
             moving = speed >= min(1.0, 0.5 * speed.max())  # at rest, a wrong sensor is right too
             self.scatter[number] = robust_std((residual / std)[moving])
-            weight /= max(self.scatter[number], 0.5 if sensor.is_radar else 1.0)
-            weight /= np.sqrt((1.0 + (weight * residual / CAUCHY) ** 2) * self._persistence[number])
+            # Once near, the road keeps its say: without it, a fit can drift off sideways.
+            most = 2.0 if sensor.kind in ("lateral", "normal") and self._steps > 6 else np.inf
+            weight /= np.clip(self.scatter[number], 0.5 if sensor.is_radar else 1.0, most)
+            weight /= np.sqrt((1.0 + (weight * residual / CAUCHY) ** 2) * self.persistence[number])
         elif sensor.kind in ("wheels", "gnss"):  # their sign is a guess so far
             weight *= 0.01
         self.system.add(sensor.rows[:, 0], weight * residual, diags(weight) @ found.jacobian)
@@ -199,7 +212,7 @@ class DriveFit:
             scores = np.clip(score, -limit, limit)[:, None] * sensor.rows[:, 1:4]
             starts = np.unique(sensor.rows[:, 0] // (0.25 * BLOCK), return_index=True)[1]
             ratio = np.sum(np.add.reduceat(scores, starts) ** 2) / (np.sum(scores**2) + 1e-30)
-            self._persistence[number] = max(ratio, 1.0)
+            self.persistence[number] = max(ratio, 1.0)
 
 
 def _dot(a: Array, b: Array) -> Array:

@@ -4,6 +4,8 @@ Each knot holds twelve unknowns in body axes: the IMU's velocity, gravity, and b
 Heading and position play no part.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from ..arrays import Array
@@ -14,6 +16,7 @@ WIDTH = 12
 V, G, BA, BG = (slice(i, i + 3) for i in range(0, WIDTH, 3))
 SPACING = 0.5  # s between knots
 SHORTEST = 3.0  # s of unbroken IMU data
+SMALL_BIAS = 0.006  # rad/s
 SMOOTHING = 0.25  # s
 
 
@@ -35,7 +38,7 @@ class Inertial:
         step = max(SPACING / self.period, 2.0)
         knots = [
             np.linspace(a, b - 1, 2 + int((b - a) / step)).round().astype(int)
-            for a, b in zip(bounds[:-1], bounds[1:], strict=True)
+            for a, b in pairwise(bounds)
         ]
         self.knots = np.concatenate(knots)
         self.first = np.isin(self.knots, bounds)  # knots that begin a segment
@@ -43,6 +46,10 @@ class Inertial:
         self.knot_of = np.searchsorted(middles, np.arange(len(keep)))
         self.dt = np.diff(self.t)
         self.dt[bounds[1:-1] - 1] = 0.0
+        self._gyro_bias_std = max(config.imu.gyro_bias_prior, 1e-4)
+        level = np.abs([self.gyro[a:b, :2].mean(axis=0) for a, b in pairwise(bounds)]).max()
+        if config.imu.gyro_bias_std is None and level < SMALL_BIAS:  # as the parameter's help says
+            self._gyro_bias_std = 0.5 * SMALL_BIAS
         # Vibration that the parameters leave out must not pass for information.
         self.accel_std, self.gyro_std = (
             max(stated, max(map(robust_std, np.diff(values, 2, axis=0).T)) / np.sqrt(6.0))
@@ -151,7 +158,7 @@ class Inertial:
         weights = np.zeros((count, WIDTH))
         weights[:, V] = 1.0 / 100.0  # keeps an axis that no sensor sees finite
         weights[self.first, BA] = 1.0 / max(imu.accel_bias_std, 2e-3)
-        weights[self.first, BG] = 1.0 / max(imu.gyro_bias_prior, 1e-4)
+        weights[self.first, BG] = 1.0 / self._gyro_bias_std
         residual, jacobian = weights * self.states, weights[:, :, None] * np.eye(WIDTH)
         residual[:, G.start] = (length[:, 0] - self.config.gravity) / 0.05
         jacobian[:, G.start, G] = self.states[:, G] / length / 0.05

@@ -1,4 +1,4 @@
-"""Hard and soft iron: an ellipsoid where the sensor was tumbled, an ellipse where it only turned."""
+"""Hard and soft iron: an ellipsoid if the sensor was tumbled, an ellipse if it only turned."""
 
 import argparse
 

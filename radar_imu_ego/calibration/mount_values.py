@@ -1,6 +1,7 @@
 """A radar's new orientation as parameters, in the form in which its mount was given."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,7 +20,8 @@ def mount_values(radar: RadarConfig, R_body_radar: Array, bore_only: bool) -> di
         return {"rpy_deg": _nearest(forms, old)}
     target = R_body_radar if radar.dh.convention == "elevation" else R_body_radar @ rot_y(np.pi / 2)
     links = _aimed(radar.dh, target, 1)
-    reached = mount_from_dh(*links.T.tolist(), convention=radar.dh.convention).R_body_sensor
+    a, alpha, d, theta = links.T.tolist()
+    reached = mount_from_dh(a, alpha, d, theta, radar.dh.convention).R_body_sensor
     if not (bore_only or np.allclose(reached, R_body_radar, rtol=0.0, atol=1e-7)):
         links = _aimed(radar.dh, target, 2)
     return dict(zip(("dh.a", "dh.alpha_deg", "dh.d", "dh.theta_deg"), links.T, strict=True))
@@ -59,7 +61,7 @@ def _aimed(dh: DhConfig, target: Array, count: int) -> Array:
     return links
 
 
-def _nearest(forms: list[tuple[float, ...]], old: Array) -> Array:
+def _nearest(forms: Sequence[Sequence[float]], old: Array) -> Array:
     """Of equivalent sets of angles in degrees, the one that reads most like the old."""
     changes = (np.array(forms) - old + 180.0) % 360.0 - 180.0
     return old + changes[np.abs(changes).sum(axis=1).argmin()].round(9)

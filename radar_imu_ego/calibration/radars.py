@@ -7,12 +7,11 @@ import numpy as np
 from ..arrays import Array
 from ..batch import Batch
 from ..config import Config
-from ..errors import InputError
-from .drive_fit import GAINS, LEVER, DriveFit
+from .assumptions import assume_as_stated, fit_sound_sensors
+from .drive_fit import DriveFit
 from .fitting import numeric_jacobian, robust_std
-from .inertial import Inertial
 from .mount_values import mount_values
-from .readings import PITCH, ROLL, SCALE, TIME, UNKNOWNS, YAW, Sensor, gather
+from .readings import PITCH, SCALE, TIME, UNKNOWNS, YAW, Sensor, gather
 from .result import Plot, Recordings, Result
 
 DRIVE = "drive figures of eight for two minutes, braking and speeding up between them"
@@ -27,12 +26,10 @@ MANOEUVRES = {
 GOOD_ENOUGH = np.array([*[np.radians(0.5)] * 3, 0.005, 0.01])
 FORWARD_KNOWN = 0.004  # of the speed
 LEAST_CHANGE = 0.08  # m/s RMS in half a second
-WORST_SCATTER, FURTHEST = 4.0, 5.0  # in stated noises, and in priors
 
 
 def calibrate_all(recordings: Recordings, options: argparse.Namespace | None = None) -> Result:
     config, result = recordings[0][1], Result()
-    _require_one_vehicle(recordings)
     if not config.radars:
         return result.leave("the radars", "list them in radars.names, with their rough mounts")
     imu, sensors = gather(recordings)
@@ -47,7 +44,9 @@ def calibrate_all(recordings: Recordings, options: argparse.Namespace | None = N
     radars = [i for i, sensor in enumerate(fit.sensors) if sensor.is_radar]
     scales = np.array([fit.columns(i)[SCALE] for i in radars])
     loose, loose_stds = fit.x[scales], fit.std(scales)
-    notes = assume_as_stated(fit, trust_gains=fit.find("gnss") is None)
+    # Errors that last say that the model is too rough to carry the IMU's scale over to the radars.
+    clean = np.median(fit.persistence[radars]) < 1.5
+    notes = assume_as_stated(fit, trust_gains=bool(clean) and fit.find("gnss") is None)
     # The values take the IMU's scale at its word; the uncertainty does not.
     for number, scale_std in zip(radars, np.hypot(loose_stds, fit.x[scales] - loose), strict=True):
         _write_radar(fit, number, scale_std, config, result)
@@ -60,83 +59,6 @@ def calibrate_all(recordings: Recordings, options: argparse.Namespace | None = N
 
 def calibrate(batch: Batch, config: Config, options: argparse.Namespace | None = None) -> Result:
     return calibrate_all([(batch, config)], options)
-
-
-def fit_sound_sensors(imu: Inertial, sensors: list[Sensor], result: Result) -> DriveFit | None:
-    """The fit without the sensors that no small error explains, which ``result`` names."""
-    while any(sensor.kind not in ("lateral", "normal") for sensor in sensors):
-        fit = DriveFit(imu, sensors)
-        settled = fit.solve()
-        badness = [
-            max(
-                fit.scatter[i] / WORST_SCATTER,
-                np.max(np.abs(fit.x[fit.columns(i)]) / np.maximum(sensor.prior, 0.02)) / FURTHEST,
-            )
-            for i, sensor in enumerate(sensors)
-        ]
-        if settled and max(badness) < 1.0:
-            return fit
-        real = [i for i, sensor in enumerate(sensors) if sensor.kind not in ("lateral", "normal")]
-        worst = max(real, key=badness.__getitem__)
-        if not badness[worst] >= 1.0:
-            result.leave(
-                "everything (the IMU, the other sensors and the road do not agree)",
-                "run `check`, then `calibrate mounting`",
-            )
-            break
-        result.leave(
-            f"{sensors[worst].name} (no small error explains its readings; it was left out)",
-            "run `check`; give its noise, and its mount within 10 degrees; drive below max_doppler",
-        )
-        sensors = [sensor for i, sensor in enumerate(sensors) if i != worst]
-    return None
-
-
-def assume_as_stated(fit: DriveFit, trust_gains: bool = False) -> list[str]:
-    """Take the vehicle's file at its word wherever the drive does not contradict it.
-
-    Returns what the user should know about that.
-    """
-    notes = []
-    for kind, angle, word in (("lateral", YAW, "yaw"), ("normal", PITCH, "pitch")):
-        number = fit.find(kind)
-        if number is not None:
-            column = fit.columns(number)[[angle]]
-            if not _tightened(fit, column, np.radians(0.05)):
-                value, std = np.degrees([fit.x[column][0], fit.std(column)[0]])
-                notes.append(
-                    f"The vehicle travels {value:+.2f} +- {std:.2f} deg of {word} off the axis that "
-                    "imu.rpy_deg gives, and the radars' angles share that error. Run `calibrate "
-                    "mounting`, then this again with its file."
-                )
-    if not _tightened(fit, LEVER, 0.02):
-        shift = ", ".join(f"{value:+.2f}" for value in fit.x[LEVER])
-        notes.append(f"The IMU seems to sit ({shift}) m from imu.xyz; the fit allowed for that.")
-    if trust_gains:
-        _tightened(fit, GAINS, 3e-4)
-        notes.append(
-            "Without GNSS velocity, the Doppler scale rests on the IMU's own, so run `calibrate "
-            "accelerometer` first. Its +- allows for an error of the IMU's scale."
-        )
-    fit.solve()
-    return notes
-
-
-def _tightened(fit: DriveFit, columns: Array, std: float) -> bool:
-    agrees = bool((np.abs(fit.x[columns]) < 3.0 * np.hypot(fit.std(columns), std)).all())
-    if agrees:
-        fit.prior[columns] = std
-    return agrees
-
-
-def _require_one_vehicle(recordings: Recordings) -> None:
-    first = recordings[0][1]
-    for number, (_, config) in enumerate(recordings[1:], start=2):
-        if (config.radars, config.imu) != (first.radars, first.imu):
-            raise InputError(
-                f"inputs 1 and {number} differ in their radars' or IMU's parameters; calibrate "
-                "them apart, or give --config if they are one vehicle"
-            )
 
 
 def _write_radar(
@@ -152,42 +74,57 @@ def _write_radar(
     functions = np.zeros((len(_forward(sensor, best)), len(fit.x)))
     functions[:, columns[:5]] = numeric_jacobian(lambda x: _forward(sensor, x), best)
     forward_std = fit.system.std(functions)
+    forward_known = forward_std.max() < FORWARD_KNOWN
     x, free = best * shown, shown
-    if forward_std.max() < FORWARD_KNOWN:
+    if forward_known:
         x, free = _keeping_forward(sensor, best, std, shown, forward_std)
-    std[SCALE] = max(std[SCALE], loose_scale_std)
-    std = np.hypot(std, x - best)
+    elif not free[SCALE]:  # the stated scale_std then stands, rather than the fit's wide prior
+        functions[:, columns[SCALE]], best[SCALE] = 0.0, 0.0
+        forward_std = np.hypot(fit.system.std(functions), radar.scale_std)
+    _name_what_is_loose(sensor, shown, free, result)
 
-    names = list(MANOEUVRES)
-    for i in np.flatnonzero((prior > 0.0) & ~free):
-        blind = sensor.kind == "flat" and i in (ROLL, PITCH)
-        remedy = "a scan without elevation cannot; use a level" if blind else MANOEUVRES[names[i]]
-        result.leave(f"{sensor.name}, {names[i]}", remedy)
-    for i in np.flatnonzero(free & ~shown):
-        result.notes.append(
-            f"{sensor.name}: the {names[i]} is not well known by itself; it is set so that the "
-            f"reading for straight-ahead motion is right. To know it, {MANOEUVRES[names[i]]}."
-        )
+    # Errors that outlast a second also differ from one street to the next, which no drive shows.
+    doubt = np.sqrt(fit.persistence[number])
+    std[:3], std[SCALE] = doubt * std[:3], max(std[SCALE], loose_scale_std)
+    std = np.hypot(std, x - best)
+    forward_std = np.hypot(doubt * forward_std, _forward(sensor, x) - _forward(sensor, best))
+    road = fit.find("normal")
+    if road is not None and sensor.kind != "flat":
+        tilt = fit.x[fit.columns(road)[PITCH]]  # the load's, or the IMU's error and so the radar's
+        std[:YAW], forward_std = np.hypot(std[:YAW], tilt), np.hypot(forward_std, tilt)
+
     if free[:3].any():
         angle_std = np.where(free, np.degrees(std), np.nan)[:3]
         for name, value in mount_values(radar, sensor.rotation(x), sensor.kind == "beam").items():
             result.set(key + name, value, angle_std if name == "rpy_deg" else None)
-        result.figures[f"{sensor.name}: change of roll, pitch, yaw, deg"] = np.degrees(x[:3])
         if radar.dh.a:
+            result.figures[f"{sensor.name}: change of roll, pitch, yaw, deg"] = np.degrees(x[:3])
             result.figures[f"{sensor.name}: +- of roll, pitch, yaw, deg"] = angle_std
-        felt = std[YAW : YAW + 1] if sensor.kind == "flat" else std[:3]
-        result.set(key + "mount_std_deg", np.degrees(felt.max()))
     if free[SCALE]:
         scale = radar.doppler_scale
         result.set(key + "doppler_scale", scale * (1.0 + x[SCALE]), scale * std[SCALE])
-    if free[SCALE] or forward_std.max() < FORWARD_KNOWN:
-        result.set(key + "scale_std", std[SCALE])
     if free[TIME]:
         result.set(key + "time_offset", radar.time_offset + x[TIME], std[TIME])
-    if free[: SCALE + 1].any():  # also where it is loose, to replace an earlier calibration's
-        error = np.hypot(forward_std, _forward(sensor, x) - _forward(sensor, best))
-        result.set(key + "forward_std", error.max())
+    if forward_known or free[:TIME].any():
+        stds = {"mount_std_deg": np.degrees(std[:3].max()), "forward_std": forward_std.max()}
+        if forward_known or free[SCALE]:
+            stds["scale_std"] = std[SCALE]
+        for name, value in stds.items():
+            result.set(key + name, float(f"{value:.2g}"))
     _describe_residuals(fit, number, np.append(x, [0.0, 0.0]), result)
+
+
+def _name_what_is_loose(sensor: Sensor, shown: Array, free: Array, result: Result) -> None:
+    if sensor.kind == "flat":
+        result.leave(f"{sensor.name}, roll and pitch", "no drive, without elevation; use a level")
+    for i, (name, manoeuvre) in enumerate(MANOEUVRES.items()):
+        if sensor.prior[i] and not free[i]:
+            result.leave(f"{sensor.name}, {name}", manoeuvre)
+        elif free[i] and not shown[i]:
+            result.notes.append(
+                f"{sensor.name}: the {name} is loose by itself, and set so that straight-ahead "
+                f"motion reads right. To know it better, {manoeuvre}."
+            )
 
 
 def _changes_with_time(fit: DriveFit, number: int) -> bool:

@@ -16,10 +16,13 @@ from .result import Recordings
 from .standstill import imu_samples
 
 #: A sensor's unknowns. LOAD is slip or body pitch per specific force; CORNER is what hard cornering
-#: adds, by saturating the tyres and by rolling the body.
+#: adds, by saturating the tyres, rolling the body or outrunning a radar's tracker.
 UNKNOWNS = 7
 ROLL, PITCH, YAW, SCALE, TIME, LOAD, CORNER = range(UNKNOWNS)
 ANGLE, SHARE, DELAY = np.radians(3.0), 0.03, 0.15  # what is known beforehand: rad, 1, s
+# A radar that tracks its targets lags a turning line of sight, and errs by range * lag * rate^2.
+TRACKER_LAG = 2.0  # m s
+ALIGNED = np.radians(0.05)  # of the body with its direction of travel, at no load
 STEEPEST = np.radians(75.0)  # a bore beyond this is too near the pole for roll, pitch and yaw
 PAUSE = 100.0  # s put between recordings
 MARGIN = 0.4  # s from the end of the IMU's data, for time offsets
@@ -107,9 +110,14 @@ def _radars(batch: Batch, config: Config, imu: Inertial) -> list[Sensor]:
         rows = np.column_stack([mine[event, T], x, y, z, -radial, np.sqrt(variance)])
         prior = np.array([ANGLE, ANGLE, ANGLE, SHARE, DELAY, 0.0, 0.0])
         if np.isfinite(azimuth[index == number]).any():
-            kind = "scan" if (np.abs(elevation[index == number]) > 0.0).any() else "flat"
+            kind, prior[CORNER] = "scan", TRACKER_LAG
+            if not (np.abs(elevation[index == number]) > 0.0).any():
+                kind, prior[:YAW] = "flat", 0.0
         else:
             kind, prior[ROLL] = "beam", 0.0
+            if radar.max_doppler and len(rows):
+                limit, ahead = radar.max_doppler * radar.doppler_scale, np.sign(radar.mount.bore[0])
+                rows[:, 4] = _unwrapped(rows[:, 4], limit, ahead or 1.0)
         sensor = Sensor(names[number], kind, radar.mount.position, prior, rows)
         ranged = mine[(mine[:, RANGE] > 0.0) & np.isfinite(mine[:, T])]
         if len(ranged) >= 10:
@@ -123,6 +131,16 @@ def _radars(batch: Batch, config: Config, imu: Inertial) -> list[Sensor]:
             sensor.base = radar.mount.R_body_sensor
         sensors.append(sensor)
     return sensors
+
+
+def _unwrapped(closing: Array, limit: float, ahead: float) -> Array:
+    """A wrapping beam made continuous, for a drive whose slowest part lies below the wrap."""
+    from scipy.ndimage import uniform_filter1d
+
+    phase = closing * (ahead * np.pi / limit)
+    trend = np.unwrap(np.arctan2(*uniform_filter1d([np.sin(phase), np.cos(phase)], 9)))
+    trend -= 2.0 * np.pi * np.round(trend.min() / (2.0 * np.pi))
+    return closing + ahead * 2.0 * limit * np.round((trend - phase) / (2.0 * np.pi))
 
 
 def _at_no_load(distance: Array, force: Array, std: float) -> float:
@@ -172,7 +190,7 @@ def _road(imu: Inertial, config: Config) -> list[Sensor]:
     normal = np.array([np.radians(0.3), loose, 0.0, 0.0, 0.0, 0.01, 0.02])
     sensors = [Sensor("road", "normal", origin, normal, _along(2, t, 0.0, vehicle.heave_std))]
     if vehicle.no_slip != "never":
-        lateral = np.array([0.0, 0.0, loose, 0.0, 0.0, 0.02, 1e-4])
+        lateral = np.array([0.0, 0.0, ALIGNED, 0.0, 0.0, 0.02, 1e-4])
         rows = _along(1, t, 0.0, vehicle.no_slip_std)
         sensors.append(Sensor("rear axle", "lateral", origin, lateral, rows))
     return sensors

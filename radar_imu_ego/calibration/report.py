@@ -74,10 +74,12 @@ def write_report(path: Path, result: Result, config: Config, title: str) -> None
 
 
 def _rows(result: Result, config: Config) -> Iterator[tuple[str, str, str, str, str]]:
-    """Name, old value, new value, uncertainty and unit."""
+    """Name, old value, new value, uncertainty and unit of each parameter that changes."""
     known = {name: (spec.unit, value) for name, spec, value in parameters(config)}
     for name, value in result.values.items():
         unit, old = known[name]
+        if np.array_equal(old, value):
+            continue
         std = _text(result.std[name], 2) if name in result.std else ""
         yield name, _text(old, 5), _text(value, 5), std, unit
 

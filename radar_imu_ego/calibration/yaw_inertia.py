@@ -21,8 +21,8 @@ import numpy as np
 from ..arrays import Array
 from ..batch import Batch
 from ..config import Config
+from .assumptions import assume_as_stated, fit_sound_sensors
 from .drive_fit import DriveFit
-from .radars import assume_as_stated, fit_sound_sensors
 from .readings import UNKNOWNS, Sensor, gather
 from .result import Plot, Recordings, Result
 

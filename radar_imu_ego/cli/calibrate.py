@@ -2,7 +2,6 @@
 
 import argparse
 import importlib
-import importlib.util
 import math
 from pathlib import Path
 from types import ModuleType
@@ -32,8 +31,6 @@ PROCEDURES = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     procedures = parser.add_subparsers(dest="what", metavar="WHAT", required=True)
     for name, text in PROCEDURES.items():
-        if not importlib.util.find_spec("radar_imu_ego.calibration." + name.replace("-", "_")):
-            continue
         sub = procedures.add_parser(name, help=text, description=f"Calibrate {text}.")
         module = _module(name)
         sub.add_argument(
@@ -89,6 +86,13 @@ def _module(what: str) -> ModuleType:
 
 
 def _calibrate(module: ModuleType, recordings: Recordings, args: argparse.Namespace) -> Result:
+    first = recordings[0][1]
+    for path, (_, config) in zip(args.inputs, recordings, strict=True):
+        if (config.radars, config.imu) != (first.radars, first.imu):
+            raise InputError(
+                f"{path}: its radars' or IMU's parameters differ from those of {args.inputs[0]}; "
+                "calibrate them apart, or give --config if they are one vehicle"
+            )
     if hasattr(module, "calibrate_all"):
         return module.calibrate_all(recordings, args)
     return module.calibrate(*recordings[0], args)

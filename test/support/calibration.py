@@ -1,0 +1,32 @@
+"""Recordings and commands for the calibration tests."""
+
+import numpy as np
+
+from radar_imu_ego.batch import STREAMS, Batch
+from radar_imu_ego.cli.main import main
+from radar_imu_ego.config import Config
+from radar_imu_ego.logs.drive_writer import write_drive
+
+
+def imu_batch(t, accel, gyro, field=None):
+    tables = {"imu": dict(zip(("t", *STREAMS["imu"]), (t, *accel.T, *gyro.T), strict=True))}
+    if field is not None:
+        tables["mag"] = dict(zip(("t", *STREAMS["mag"]), (t, *field.T), strict=True))
+    return Batch(tables)
+
+
+def folder(path, batch, config=None):
+    write_drive(path, batch, config or Config(), None)
+    return path
+
+
+def calibrate(*words):
+    return main(["calibrate", *map(str, words)])
+
+
+def left(result):
+    return " | ".join(map(str, result.undetermined))
+
+
+def rms(values):
+    return float(np.sqrt(np.mean(np.square(values))))
