@@ -55,6 +55,6 @@ class Player:
     def _publisher(self, topic: str, type_name: str) -> Any:
         if topic not in self._publishers:
             self._publishers[topic] = self._node.create_publisher(
-                message_class(type_name), topic, 100
+                message_class(type_name), topic, 5000
             )
         return self._publishers[topic]

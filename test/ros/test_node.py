@@ -12,6 +12,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import Imu
 
 from radar_imu_ego.cli.main import main
+from radar_imu_ego.config.loader import dump_values
 from radar_imu_ego.geometry.rotations import rpy_from_matrix
 from radar_imu_ego.logs.drive_writer import write_drive
 from radar_imu_ego.logs.message_types import TF
@@ -126,6 +127,15 @@ def test_a_backlog_is_worked_off_whole_and_in_order(ros, tmp_path, executor):
     assert run.twists()[-1, 1] == pytest.approx(replay["vx"][-1], abs=1e-3)
     assert [s.mistimed for s in run.status(bool).sensors[:5]] == [0] * 5
     assert run.process.stop(signal.SIGTERM) == 0
+
+
+def test_a_reliable_subscription_outlasts_a_burst_that_floods_the_transport(ros, tmp_path):
+    reliable = {"subscription": {"reliability": "reliable"}}
+    file = tmp_path / "qos.yaml"
+    file.write_text(dump_values({"qos_overrides": {"/truck/imu/data": reliable}}))
+    run = Run(ros, tmp_path, truck(), arguments=("--params-file", file))
+    run.play(drive(truck(), duration=15.0)[1], rate=math.inf)
+    assert run.status(bool).sensors[0].received == 1500
 
 
 def test_late_radars_give_the_same_state_and_stamps_keep_their_nanoseconds(ros, tmp_path):
