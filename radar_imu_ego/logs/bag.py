@@ -39,7 +39,7 @@ class BagRecording:
         self.inputs = finder.inputs
         self._report(*finder.findings)
         self.streams = {_STREAM_OF.get(item.kind, item.kind) for item in self.inputs} - {"trigger"}
-        self._truth = Truth(path, self.warnings)
+        self._truth = Truth(path, self.warnings, config.reference)
         if config.mounts_from_tf:
             self.config = self._with_tf_mounts()
 

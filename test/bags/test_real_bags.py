@@ -6,6 +6,8 @@ import pytest
 from radar_imu_ego.cli.main import main
 from radar_imu_ego.config.reference import bundled
 
+pytest.importorskip("rosbags", reason="rosbags is not installed")
+
 
 def replayed(out, path, *options):
     assert main(["replay", str(path), "--out", str(out), "--no-report", *options]) == 0
@@ -20,12 +22,13 @@ def test_a_bag_from_ros2_bag_record(tmp_path, data, capsys, storage):
     error = late["vx"] - np.interp(late["t"], truth["t"], truth["vx"])
     assert len(late) > 990 and np.sqrt(np.mean(error**2)) <= 0.03
     assert "warning" not in capsys.readouterr().err
+    print(f"vx RMSE {np.sqrt(np.mean(error**2)):.3f}")
 
 
 def test_a_hand_held_rig_with_unstamped_scans(tmp_path, data, capsys):
     estimate = replayed(
         tmp_path,
-        data("rio-ti-mmwave/ti_mmwave_rospkg_demo.bag"),
+        data("rio-ti-mmwave"),
         "--config",
         str(bundled("ti_mmwave_rig")),
     )
@@ -38,3 +41,6 @@ def test_a_hand_held_rig_with_unstamped_scans(tmp_path, data, capsys):
     assert speed[(t < 11.2) | (t > 38.0)].max() < 0.03
     assert 1.0 < speed.max() < 2.5  # the scans alone peak at 1.7 m/s
     assert "warning" not in capsys.readouterr().err
+    for name, span in (("first", t < 13.7), ("second", t > 34.0), ("all", t > 0)):
+        print(f"{name}: RMS {np.sqrt(np.mean(speed[span] ** 2)):.3f}, peak {speed[span].max():.3f}")
+    print(f"untouched: peak {speed[(t < 11.2) | (t > 38.0)].max():.3f}")

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from rosbags.highlevel import AnyReader
 from support.bags import imu_records, write
 
 from radar_imu_ego.batch import Batch
@@ -11,6 +10,8 @@ from radar_imu_ego.logs.bag_writer import EstimateBagWriter, write_bag
 from radar_imu_ego.logs.recording import read_all
 from radar_imu_ego.measurements import Doppler, Gnss, Imu, Scan, Wheel
 from radar_imu_ego.simulation import Errors, car, simulate, truck
+
+AnyReader = pytest.importorskip("rosbags.highlevel").AnyReader
 
 EVERYTHING = Errors(wheels=True, suspension=True, gnss=True, mag=True)
 

@@ -230,6 +230,7 @@ def test_real_drives_are_clean_and_show_each_quirk(data, name):
     ],
 )
 def test_real_imus_on_their_side_and_in_the_hand(data, name, mend):
+    pytest.importorskip("rosbags", reason="rosbags is not installed")
     batch, config = real(data(f"ros1-bags/{name}.bag"))
     assert [finding.mend for finding in findings(batch, config)] == ([mend] if mend else [])
     assert findings(batch, config.with_values(mend)) == []
@@ -239,7 +240,8 @@ def test_pieces_give_what_the_whole_gives():
     batch, monitor = quirks.swapped("rear_left", "front")(drive("car").batch), Monitor(car())
     for start in np.arange(-1.0, 13.0, 0.37):
         monitor.feed(batch.between(start, start + 0.37))
-    assert monitor.findings() == findings(batch, car()) != []
+        lazily = monitor.findings(fresh=False)
+    assert monitor.findings() == lazily == findings(batch, car()) != []
 
 
 def test_memory_is_bounded_and_findings_outlast_their_window():

@@ -1,11 +1,14 @@
 """Messages and bags made with rosbags, independently of the package's own writer."""
 
 import numpy as np
-from rosbags import rosbag1, rosbag2
-from rosbags.interfaces import Nodetype
+import pytest
 
 from radar_imu_ego.logs import message_types as types
 from radar_imu_ego.logs.bag_types import typestore
+
+rosbag1 = pytest.importorskip("rosbags.rosbag1", reason="rosbags is not installed")
+rosbag2 = pytest.importorskip("rosbags.rosbag2")
+Nodetype = pytest.importorskip("rosbags.interfaces").Nodetype
 
 START = 1_700_000_000.0
 

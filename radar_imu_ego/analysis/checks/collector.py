@@ -111,8 +111,11 @@ class Collector:
         spread = np.linalg.inv(fit.geometry + 1e-6 * np.eye(3)).diagonal(axis1=1, axis2=2)
         stds = np.sqrt(np.abs(spread * fit.variance[:, None]))
         found = np.column_stack([times[due], np.where(stds < 1.0, fit.velocity, np.nan), stds])
-        if fit.found.any():
-            self._rows["scan", name].append(found[fit.found])
+        # Seen from a stop, passing traffic may outnumber the static world, which reads zero.
+        resting = (np.abs(doppler) < 2.5 * std) & ~fit.members
+        clear = fit.found & (np.add.reduceat(1.0 * resting, np.cumsum(sizes) - sizes) < 0.1 * sizes)
+        if clear.any():
+            self._rows["scan", name].append(found[clear])
             self._count += len(found)
 
     def _keep(self, kind: str, name: str, t: Array, values: Array) -> None:

@@ -127,13 +127,13 @@ class Evidence:
         velocity = np.einsum("kij,kj->ki", covariance, (weights * values) @ axes)
         error = np.column_stack([values - velocity @ axes.T, velocity])
         weights = np.column_stack([weights, np.tile(prior, (len(values), 1))])
-        known = covariance[:, 0, 0] < 0.25
-        # Pardon what two degrees of mounting error and a gyro's bias would do.
+        known = covariance[:, 0, 0] < 2.0
+        # Pardon what three degrees of mounting error and a gyro's bias would do.
         basis = np.column_stack([velocity[known, 0], np.ones(np.count_nonzero(known))])
         used = np.where(weights[known] > 0, np.clip(error[known], -1.5, 1.5), 0.0)
         fit = np.linalg.solve(basis.T @ basis + np.eye(2), basis.T @ used)
-        bias = 2.0 * self._config.imu.gyro_bias_prior * np.r_[np.abs(levers[:, 2]), 1.0, 1.0, 1.0]
-        limit = np.array([np.full(len(bias), 0.035), bias])
+        lever = max(np.abs(levers[:, 2]).max(), 1.0)
+        limit = np.array([[0.06], [2.0 * self._config.imu.gyro_bias_prior * lever]])
         error[known] -= basis @ np.clip(fit, -limit, limit)
         spare = np.maximum(np.count_nonzero(weights > LOOSE, axis=1) - 3, 1)
         misfit = np.log1p(np.sum(weights * error**2, axis=1) / np.sqrt(spare))

@@ -43,7 +43,8 @@ class Monitor:
         self.saturated = False
         self._collector = Collector(config)
         self._settled = _Result({}, [], -1.0)  # of the windows that are over
-        self._current: _Result | None = None  # with the one that is filling
+        self._current = self._settled  # with the one that is filling
+        self._fed = self._examined = 0  # IMU samples
         self._wraps_seen = False
 
     def feed(self, batch: Batch) -> None:
@@ -51,13 +52,14 @@ class Monitor:
         with np.errstate(all="ignore"):
             for _ in self._collector.add(batch):
                 window = self._collector.window()
-                self._settled = self._settled.then(self._examine(window))
+                self._current = self._settled = self._settled.then(self._examine(window))
                 self.saturated = self.saturated or (window is not None and self._is_varied(window))
-        self._current = None
+        self._fed += batch.count("imu")
 
-    def findings(self) -> list[Finding]:
-        """Takes a few milliseconds, and some tens where something is wrong."""
-        if self._current is None:
+    def findings(self, fresh: bool = True) -> list[Finding]:
+        """Looking takes tens of milliseconds. Unless ``fresh``, it waits for half as much again."""
+        if fresh or self._fed > 1.5 * self._examined:
+            self._examined = self._fed
             with np.errstate(all="ignore"):
                 self._current = self._settled.then(self._examine(self._collector.window()))
         return [*self._current.separate.values(), *self._current.setup]

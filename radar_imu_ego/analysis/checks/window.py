@@ -37,6 +37,12 @@ def window_from(rows: dict[tuple[str, str], Array]) -> Window | None:
     radars, beams = {}, {}
     for (kind, name), table in sorted(rows.items()):
         if kind == "scan":
+            # Drop those that have followed a passing vehicle for a moment.
+            level = np.nan_to_num(table[:, 1:3])
+            steady = np.column_stack([running_median(column) for column in level.T])
+            table = table[np.abs(level - steady).max(axis=1) < 2.0]
+            if not len(table):
+                continue
             both = _resample(table[:, 0], table[:, 1:], grid)
             radars[name] = both[:, :3], both[:, 3:]
         elif kind == "beam":

@@ -29,7 +29,7 @@ class Verdict(NamedTuple):
 
 
 def check_wiring(evidence: Evidence, config: Config, yaw_unknown: bool) -> Verdict:
-    """Where the IMU's yaw is unknown anyway, the likeliest is given however slight its lead."""
+    """Where the IMU's yaw is unknown anyway, the likeliest is given on slighter evidence."""
     count = len(evidence.names)
     given = best = Setup(tuple(range(count)), (1,) * count)
     misfit = cache(evidence.misfit)
@@ -50,7 +50,8 @@ def check_wiring(evidence: Evidence, config: Config, yaw_unknown: bool) -> Verdi
     best = best if misfit(best).beats(misfit(given)) else given
     if yaw_unknown:
         turned = [replace(best, quarter_turns=turns) for turns in range(4)]
-        best = min(turned, key=lambda setup: misfit(setup).total + bool(setup.quarter_turns))
+        lead = 1.0 + 0.1 * misfit(turned[0]).total
+        best = min(turned, key=lambda setup: misfit(setup).total + lead * bool(setup.quarter_turns))
     # An explanation that leaves the vehicle reversing is none.
     turned_only = best != given and best.signs == given.signs and not yaw_unknown
     if misfit(best).backwards > CONVINCING or (turned_only and misfit(best).reverse_share > 0.9):
