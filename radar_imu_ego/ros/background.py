@@ -47,7 +47,7 @@ class Background:
     def _look(self, measurements: list[Measurement]) -> None:
         try:
             self._monitor.feed(Batch.from_measurements(measurements))
-            self._found["monitor"] = self._monitor.findings()
+            self._found["monitor"] = self._monitor.findings(fresh=False)
         except Exception as error:  # a thread's exception would otherwise go unseen
             text = f"the check of the sensors' conventions failed ({error!r}); please report it"
             self._found["monitor"] = [Finding("monitor", text)]

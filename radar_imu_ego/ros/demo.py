@@ -59,7 +59,8 @@ def _demo(argv: list[str], _: Signals) -> None:
         for recording in heard.values():
             _wait_for_stamp(recording, truth["t"][-1])
 
-    summary = _write_report(out, config, _rows(heard), truth, status[-1])
+    last = next(msg for msg in reversed(status) if msg.status != msg.STALE)
+    summary = _write_report(out, config, _rows(heard), truth, last)
     scores = summary["scores"]
     print(f"The node sent {summary['estimates']} estimates. RMSE against the truth:")
     print(

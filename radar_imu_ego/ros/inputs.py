@@ -93,21 +93,19 @@ class Inputs:
         return 0.0 if topic.received > topic.counted else self._age - max(topic.last_heard, 0.0)
 
     def findings(self) -> Iterator[Finding]:
+        timeout = self._config.filter.sensor_timeout
         for topic in self.topics:
+            name, silence = topic.name, self.silence(topic)
             if self._age - topic.last_bad < MEMORY:
-                text = f"{topic.bad} of {topic.received} messages on {topic.name} are skipped: "
-                yield Finding(f"bad.{topic.name}", text + topic.problem)
-            if self.silence(topic) < (
-                self._config.filter.sensor_timeout if topic.received else GRACE
-            ):
-                continue
-            if topic.received:
-                text = (
-                    f"no messages on {topic.name} for {self.silence(topic):.1f} s; check its driver"
-                )
-                yield Finding(f"silent.{topic.name}", text)
-            elif cause := self._why_unheard(topic):
-                yield Finding(f"unheard.{topic.name}", f"no messages on {topic.name}: {cause}")
+                text = f"{topic.bad} of {topic.received} messages on {name} are skipped: "
+                yield Finding(f"bad.{name}", text + topic.problem)
+            if not topic.received:
+                if silence >= GRACE and (cause := self._why_unheard(topic)):
+                    yield Finding(f"unheard.{name}", f"no messages on {name}: {cause}")
+            # While the IMU runs, the estimator tells of a silent sensor, minding its rate.
+            elif min(silence, self.silence(self.imu)) >= timeout:
+                text = f"no messages on {name} for {silence:.1f} s; check its driver"
+                yield Finding(f"silent.{name}", text)
 
     def _why_unheard(self, topic: Topic) -> str:
         """Empty for an optional sensor that the vehicle does not seem to have."""

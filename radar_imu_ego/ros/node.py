@@ -3,7 +3,9 @@
 import time
 from collections import deque
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 from std_msgs.msg import Header
@@ -13,7 +15,7 @@ from ..analysis.checks.health import health_findings
 from ..config import Config
 from ..config.loader import NODE
 from ..errors import InputError
-from ..estimate import INDEX, Flag, Health, Status
+from ..estimate import INDEX, Biases, Flag, Health, Status
 from ..estimation.estimator import Estimator
 from ..logs.bias_file import load_biases
 from ..logs.finding import Finding
@@ -46,11 +48,12 @@ class EgoMotion(QuietClockNode):
             raise InputError(f"the node cannot start ({error}); check its arguments") from None
         self.config = config = configure(self, files)
         logger = self.get_logger()
-        self._prior, warning = load_biases(config)
-        if warning:
-            logger.warning(printable(warning))
         logger.info("loading the filter; with numba, the first start compiles it for a minute")
-        self._estimator = Estimator(config, self._prior)
+        # Saved biases belong to a mount, so they wait for one that comes from TF.
+        self._estimator = Estimator(config, None if config.mounts_from_tf else self._saved_biases())
+        if config.filter.use_gnss:
+            with suppress(ImportError):  # the first fix would hold up the IMU while this loads
+                import_module("pyproj")
 
         self._row: Floats | None = None
         self._flags = 0  # of the latest estimate
@@ -146,7 +149,9 @@ class EgoMotion(QuietClockNode):
         for finding in health_findings(health, self.config):
             if finding.key == "resets":
                 found.append(replace(finding, note=health.resets == self._resets))
-            elif not (finding.key.endswith(".absent") and (explained or self._held is not None)):
+            elif finding.key != "imu.silent" and not (
+                finding.key.endswith(".absent") and (explained or self._held is not None)
+            ):
                 found.append(finding)
         if self._delay > LONGEST_DELAY:
             text = f"the node fell {self._delay:.1f} s behind its input; give it more CPU"
@@ -164,15 +169,21 @@ class EgoMotion(QuietClockNode):
 
     def _remount(self, config: Config) -> None:
         held, self._held = self._held, None
-        if config != self.config:
+        if held is not None or config != self.config:
             if held is None:
                 self._remounts += self._estimator.health().resets + 1
                 self._change_flags(_RESET)
             self._background.close()
             self.config, self._background = config, Background(config)
-            self._estimator = Estimator(config, self._estimator.biases() or self._prior)
+            self._estimator = Estimator(config, self._estimator.biases() or self._saved_biases())
         for measurement, stamp in held or ():
             self._measure(measurement, stamp)
+
+    def _saved_biases(self) -> Biases | None:
+        biases, warning = load_biases(self.config)
+        if warning:
+            self.get_logger().warning(printable(warning))
+        return biases
 
     def _reset(self, _: Any, response: Any) -> Any:
         self._estimator.reset()

@@ -121,7 +121,8 @@ def test_an_unstamped_imu_gets_the_simulated_time(ros, tmp_path):
 def test_mounts_from_tf_lose_nothing_while_they_are_awaited(ros, tmp_path):
     real = truck(imu={"xyz": [3.0, 0.0, 1.0], "rpy_deg": [0, 0, 90]})
     _, messages, truth = drive(real, duration=6.0)
-    config = Config.from_values({"radars.names": list(real.radars), "mounts_from_tf": True})
+    values = {"mounts_from_tf": True, "biases.file": str(tmp_path / "biases.json")}
+    config = Config.from_values({"radars.names": list(real.radars), **values})
     run = Run(ros, tmp_path, config)
     run.play(messages[:500], answered=False)
     run.status(says("mounts_from_tf"))
@@ -132,7 +133,14 @@ def test_mounts_from_tf_lose_nothing_while_they_are_awaited(ros, tmp_path):
     twists = run.twists()
     assert len(twists) > 550
     assert rmse(twists[:, 0], twists[:, 1], truth, "vx") < 0.1
-    assert run.status(bool).resets == 0
+    last = run.status(bool)
+    assert last.resets == 0
+
+    assert run.process.stop() == 0
+    again = Run(ros, tmp_path, config)
+    again.play(messages[:100])
+    assert "biases.json" not in again.process.log
+    assert again.status(bool).gyro_bias_variance.y < last.gyro_bias_variance.y + 0.003**2
 
 
 def test_biases_are_remembered_between_runs(ros, tmp_path):
