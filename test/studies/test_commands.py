@@ -104,3 +104,18 @@ def test_study_accuracy_prints_and_saves_the_same_whatever_the_workers(tmp_path,
     line = next(x for x in capsys.readouterr().out.splitlines() if "| biased   | varied" in x)
     assert "(2.72)" in line
     assert "thesis MaxAE" in (tmp_path / "1/report.html").read_text()
+
+
+def test_a_study_gives_the_same_on_a_dask_scheduler(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    config = vehicle_file(tmp_path, truck(radars={"names": ["front_left", "front_right"]}))
+    words = ["study", "radars", "--config", config, "--runs", 2, "--duration", 10, "--out"]
+    assert run(*words, tmp_path / "here", "--workers", 1) == 0
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=2, **settings) as cluster:
+        assert run(*words, tmp_path / "there", "--scheduler", cluster.scheduler_address) == 0
+        with distributed.Client(cluster) as client:
+            done = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert sum(done.values()) == 6
+    here, there = ((tmp_path / name / "results.csv").read_text() for name in ("here", "there"))
+    assert here == there

@@ -70,8 +70,8 @@ def test_a_hill_shows_the_forward_bias_and_a_tilted_imu_adds_nothing():
 def test_the_observability_study_says_what_it_finds():
     results = observability.run(truck(), Options(runs=1, duration=10.0, workers=1))
     text = results.markdown()
-    assert "Without ranges, body-to-road roll, and so road bank, is unobservable on 5" in text
-    assert "With ranges, body-to-road roll, and so road bank, is always observable" in text
+    assert "Without ranges, body-to-road roll is unobservable on 5" in text
+    assert "With ranges, body-to-road roll is always observable" in text
     assert "the claim does not hold" in text
     assert results.page.html().count("<canvas") == 10
 

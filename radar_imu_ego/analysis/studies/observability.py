@@ -91,7 +91,8 @@ def _null_spaces(
             for survey in (surveys[setup, track] for track in THESIS_TRACKS)
         )
         verdict = f"unobservable on {hidden} of the 5 tracks" if hidden else "always observable"
-        results.text(f"{setup.capitalize()}, body-to-road roll, and so road bank, is {verdict}.")
+        results.text(f"{setup.capitalize()}, body-to-road roll is {verdict}.")
+    results.text("Road bank needs both that angle and the body's own roll.")
     if len(setups) == 1:
         results.text("No radar of this vehicle sends a beam to the road, so none can give ranges.")
 
@@ -173,5 +174,5 @@ def _tilt(
             else "for this vehicle, tilting changes what is seen."
         )
         + f" The tilted IMU's attitude error is {min(ratios):.2f} to {max(ratios):.2f} times the "
-        "upright one's. Each draws its biases along its own axes, so few runs differ by chance."
+        "upright one's. Each draws its biases along its own axes, so some of that is chance."
     )
