@@ -116,7 +116,7 @@ def _write_radar(
 
 def _name_what_is_loose(sensor: Sensor, shown: Array, free: Array, result: Result) -> None:
     if sensor.kind == "flat":
-        result.leave(f"{sensor.name}, roll and pitch", "no drive, without elevation; use a level")
+        result.leave(f"{sensor.name}, roll and pitch", "its scans have no elevation: use a level")
     for i, (name, manoeuvre) in enumerate(MANOEUVRES.items()):
         if sensor.prior[i] and not free[i]:
             result.leave(f"{sensor.name}, {name}", manoeuvre)

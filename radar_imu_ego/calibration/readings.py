@@ -24,7 +24,7 @@ ANGLE, SHARE, DELAY = np.radians(3.0), 0.03, 0.15  # what is known beforehand: r
 TRACKER_LAG = 2.0  # m s
 ALIGNED = np.radians(0.05)  # of the body with its direction of travel, at no load
 STEEPEST = np.radians(75.0)  # a bore beyond this is too near the pole for roll, pitch and yaw
-PAUSE = 100.0  # s put between recordings
+PAUSE = 5.0  # s put between recordings
 MARGIN = 0.4  # s from the end of the IMU's data, for time offsets
 
 

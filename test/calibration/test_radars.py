@@ -49,8 +49,9 @@ def test_velocity_on_another_drive_is_near_a_perfect_mounts():
         scores = score(Estimator(config).process(other.batch), other.truth)
         return rms([scores[axis]["rmse"] for axis in ("vx", "vy", "vz")])
 
-    perfect = error(other.actual)
-    assert error(truck().with_values(calibrated_truck(0)[1].values)) < 1.5 * perfect
+    perfect, after = error(other.actual), error(truck().with_values(calibrated_truck(0)[1].values))
+    print(f"velocity RMSE {after / perfect:.2f} times a perfect mount's")
+    assert after < 1.5 * perfect
     assert error(truck()) > 3.0 * perfect
 
 
@@ -71,6 +72,7 @@ def test_uncertainties_cover_the_errors_and_are_not_padded():
             )
             assert found.dh.a == truck().radars[name].dh.a
             assert np.allclose(found.mount.position, true.mount.position, atol=1e-7)
+    print("error / std, RMS:", [round(rms(column), 2) for column in np.transpose(scores)])
     assert np.abs(scores).max() < 3.5
     assert all(0.3 < rms(column) < 1.5 for column in np.transpose(scores))
 
@@ -102,6 +104,13 @@ def test_scans_in_traffic(elevation):
         else:
             assert found.rpy_deg[:2] == (0.0, 0.0)
             assert f"{name}, roll and pitch" in left(result)
+
+
+def test_beams_that_wrap():
+    config = truck(radars={name: {"max_doppler": 5.0} for name in truck().radars})
+    drive = simulate("hard_cornering", config, 0, 45.0, off(config))
+    found = config.with_values(radars.calibrate(drive.batch, config).values).radars
+    assert all(abs(forward_error(found[n], r)) < 0.003 for n, r in drive.actual.radars.items())
 
 
 def test_a_steady_cruise_shows_nothing():
@@ -168,7 +177,7 @@ def test_the_jacobian_matches_finite_differences():
     shared = np.eye(len(x))[[0, 1, 5, 6, 7, 8, 9, *columns[[0, 1, 2, 3, 4, 6]]]]
     for step in steps + [np.append(0.0 * states, row) for row in shared]:
         numeric = (predicted(1e-5 * step).value - predicted(-1e-5 * step).value) / 2e-5
-        assert rms(jacobian @ step - numeric) < 0.06 * rms(numeric)
+        assert rms(jacobian @ step - numeric) < 0.03 * rms(numeric)
 
 
 def doppler_residual(batch, config):

@@ -24,6 +24,7 @@ def test_a_slalom_gives_it_within_five_percent(per_mass, values, errors):
     config, chassis = truck(**CG, **values), replace(Chassis(), yaw_inertia=12000.0 * per_mass)
     drive = simulate("slalom", config, errors=errors, chassis=chassis)
     result = yaw_inertia.calibrate(drive.batch, config)
+    print(f"{result.values[NAME]:.3f} +- {result.std[NAME]:.3f} m^2 for {per_mass}")
     assert result.values[NAME] == pytest.approx(per_mass, rel=0.05)
     assert abs(result.values[NAME] - per_mass) < 2.0 * result.std[NAME]
 
