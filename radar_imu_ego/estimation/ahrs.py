@@ -46,7 +46,8 @@ class Ahrs:
         self.gravity = config.gravity  # as this accelerometer reads it
         self.levelled = self.headed = math.inf  # since when each direction has been averaged
         self.rested = math.inf  # when the first rest was found
-        self.tilt_aided = self.field_seen = self.disturbed = self.wheels_turned = -math.inf
+        self.tilt_aided = self.heading_aided = -math.inf
+        self.field_seen = self.disturbed = self.wheels_turned = -math.inf
         self.earth, self.candidate, self.turned = Field(), Field(), 0.0
         self.north = math.pi / 2 - math.radians(config.mag.declination_deg)  # from east
         self.tilt_errors = self.yaw_errors = Account()
@@ -204,6 +205,8 @@ class Ahrs:
         self._turn(step)
         if quiet:
             self.tilt_aided = self.t
+        if magnetic:
+            self.heading_aided = self.t
         drift = math.sqrt(self.bias.variance) * dt
         noise = (config.imu.gyro_std * dt) ** 2 + GYRO_SCALE_STD**2 * math.hypot(*self.rate) * dt
         pull = complex(step[0], step[1])
@@ -234,10 +237,16 @@ class Ahrs:
             min(tilt / level, math.pi), min(tilt, math.pi), yaw_std, *[bias_std] * 3,
             *[math.hypot(config.imu.accel_std, tilt * config.gravity)] * 3,
         )  # fmt: skip
+        timeout = config.filter.sensor_timeout
         if self.headed < math.inf:
             row[INDEX["heading"]], row[INDEX["heading_std"]] = yaw, yaw_std
-        if self.t - self.tilt_aided > config.filter.sensor_timeout:
-            row[INDEX["status"]], row[INDEX["flags"]] = Status.COASTING, Flag.COASTING
+            if self.t - self.heading_aided > timeout:
+                silent = self.t - self.field_seen > timeout
+                row[INDEX["status"]] = Status.DEGRADED
+                row[INDEX["flags"]] = Flag.SENSOR_SILENT if silent else Flag.SENSOR_FAULT
+        if self.t - self.tilt_aided > timeout:
+            row[INDEX["status"]] = Status.COASTING
+            row[INDEX["flags"]] += Flag.COASTING
         return True
 
 

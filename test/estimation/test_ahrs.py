@@ -73,6 +73,11 @@ def test_the_magnetic_gate_holds_the_heading():
     gated, free = at_rest(field=field), at_rest(field=field, mag={"tolerance": 10.0})
     assert np.abs(gated[150:, ANGLES[2]] - 1.0).max() < 0.01
     assert np.abs(free[150:, ANGLES[2]] - 1.0).max() > 0.02
+    assert gated[[200, 450, -1], INDEX["status"]].tolist() == [
+        Status.OK,
+        Status.DEGRADED,
+        Status.OK,
+    ]
 
 
 def test_horizontal_only_works_with_a_vertical_field_that_is_not_calibrated():
