@@ -19,8 +19,8 @@ class VehicleConfig:
     no_slip: str = param(
         "auto",
         "",
-        "Hold the rear axle's lateral velocity to the single-track model. auto: unless a radar "
-        "looks down at the road, and so measures slip.",
+        "Hold the rear axle's lateral velocity to the single-track model. auto: unless radars "
+        "look down at the road in two directions, and so measure slip.",
         choices=("auto", "always", "never"),
     )
     no_slip_std: float = noise(0.05, "m/s", "Error of that model in straight driving.")

@@ -107,7 +107,7 @@ def _settings(
         i_radars=min(radar_blocks, default=start["pose"]),
         n_start=start["slip"] + 1 if "slip" in start else start["pose"] + 4,
         aided=len(streams) > 1,
-        waits_for_aid=any(source.kind == r.RADAR for source in streams),
+        has_radars=any(source.kind == r.RADAR for source in streams),
         on_road=vehicle.on_road,
         standstill=ekf and config.filter.standstill,
         pools_gyro_bias=ekf and imu.gyro_bias_std is None and not has_prior,

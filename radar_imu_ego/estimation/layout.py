@@ -3,11 +3,13 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..config import Config
 
 LANES = 4  # matrices are padded to a multiple of this many columns, for vector instructions
 DEGREE = math.pi / 180.0
-SLOPE_RATE_STD = 0.03  # rad/s; drivers slow down for sharper crests and dips
+SLOPE_RATE_STD = 0.02  # rad/s; drivers slow down for sharper crests and dips
 XYZ = ("x", "y", "z")
 
 
@@ -99,7 +101,10 @@ def blocks(config: Config) -> dict[str, list[State]]:
 def holds_no_slip(config: Config) -> bool:
     if config.vehicle.no_slip != "auto":
         return config.vehicle.no_slip == "always"
-    return all(radar.mount.bore[2] > -math.sin(20 * DEGREE) for radar in config.radars.values())
+    bores = np.reshape([radar.mount.bore for radar in config.radars.values()], (-1, 3))
+    on_road = bores[bores[:, 2] < -math.sin(20 * DEGREE), :2]
+    # Beams on the road measure slip if they look in two horizontal directions.
+    return len(on_road) < 2 or bool(np.linalg.svd(on_road, compute_uv=False)[1] < 0.1)
 
 
 def offsets(layout: dict[str, list[State]]) -> dict[str, int]:

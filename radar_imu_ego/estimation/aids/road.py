@@ -20,7 +20,7 @@ from ..kernel.vectors import X_AXIS, Floats, Vec, at, cross, dot, plus, rotate, 
 
 INTERVAL = 0.018  # s between uses of the road constraint
 SPRING_INTERVAL = 0.095  # s
-BANK_STD, BANK_FLOOR = 0.05, 0.025  # rad: of a straight road; and the crossfall that may last
+BANK_STD, BANK_FLOOR = 0.05, 0.033  # rad: of a straight road; and the crossfall that may last
 BANK_DISTANCE = 50.0  # m over which a road's bank may change
 
 

@@ -52,7 +52,7 @@ class Settings:
     i_heading: int = -1
     i_map: int = -1
     aided: bool = True
-    waits_for_aid: bool = False
+    has_radars: bool = False
     on_road: bool = True
     standstill: bool = False
     pools_gyro_bias: bool = False

@@ -42,7 +42,7 @@ from .supervisor import INTERVAL, supervise
 from .vectors import Floats, at, dot
 
 GAP = 0.25  # s without IMU samples that cannot be integrated over
-UNAIDED_WAIT = 1.5  # s, where no radar is configured, before starting without a velocity
+UNAIDED_WAIT, RADAR_WAIT = 1.5, 3.0  # s before starting without a velocity
 
 
 @kernel
@@ -103,7 +103,8 @@ def _start(f: Filter, imu_ring: Array, aids: Array, stored: int, sample: Floats)
     """Start when there is a velocity; or without, and once more when the first one comes."""
     c, m = f.c, f.m
     fresh = first_after(aids, stored, m.t - m.dt) < first_after(aids, stored, m.t)
-    unaided = not c.waits_for_aid and m.t - m.first_t >= (UNAIDED_WAIT if c.aided else WINDOW)
+    wait = RADAR_WAIT if c.has_radars else UNAIDED_WAIT if c.aided else WINDOW
+    unaided = m.t - m.first_t >= wait
     if m.t - m.first_t < WINDOW or not (fresh or (unaided and not m.started)):
         return False
     force, w = recent_means(f, imu_ring)

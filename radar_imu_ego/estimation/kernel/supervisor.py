@@ -6,7 +6,7 @@ from ...arrays import Array
 from ...estimate import Flag
 from .jit import inlined, kernel
 from .linalg import clear, floats
-from .records import BA, BG, GNSS_VELOCITY, MAG, PITCH, RADAR, ROLL, WHEEL, Filter, Track, V
+from .records import BA, BG, GNSS_VELOCITY, MAG, PITCH, RADAR, ROLL, WHEEL, A, Filter, Track, V
 from .start import UNKNOWN_SPEED, begin, recent_means, seed_velocity
 from .state import expect, fuse, loosen
 from .vectors import at, dot, plus
@@ -19,6 +19,8 @@ CLOCK_FAULT, MOUNT_MOVED = int(Flag.CLOCK_FAULT), int(Flag.MOUNT_MOVED)
 
 INTERVAL = 0.095  # s
 YOUNG = 3.0  # s after a start or an IMU fault in which the filter is the likelier culprit
+LOST_SPEED = 5.0  # m/s of uncertainty
+USUAL_ACCEL, MANOEUVRE_TIME = 1.0, 3.0  # m/s^2 and s
 CALIBRATED_GYRO_STD = 0.002  # rad/s, the bias of a gyro whose driver removes it
 
 
@@ -105,8 +107,16 @@ def supervise(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> None:
 
 @kernel
 def _bound_velocity(f: Filter) -> None:
-    """However long it coasts, a vehicle is not a rocket; this keeps the linearisation valid."""
+    """Once the velocity is lost, say that vehicles neither accelerate for long nor fly.
+
+    That holds roll and pitch as an attitude filter would, and the linearisation with them.
+    """
     for i in range(V, V + 3):
+        if f.m.t - f.m.aided_t > f.c.timeout and f.P[V, V] > LOST_SPEED**2:
+            clear(f.H, 1)
+            f.H[0, A + i] = 1.0
+            expect(f, 0, -f.x[A + i], USUAL_ACCEL**2 * 2.0 * MANOEUVRE_TIME / INTERVAL)
+            fuse(f, 1)
         if f.P[i, i] > (2.5 * UNKNOWN_SPEED) ** 2:
             clear(f.H, 1)
             f.H[0, i] = 1.0

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from radar_imu_ego.estimation.kernel.vectors import rotation
+from radar_imu_ego.estimation.least_squares import beam_matrix, radar_only
+from radar_imu_ego.geometry.mounts import mount_from_dh
+from radar_imu_ego.geometry.rotations import matrix_from_rpy, rpy_from_matrix
+from radar_imu_ego.simulation import Errors, car, simulate, truck
+
+
+def test_the_thesis_front_left_radar():
+    mount = mount_from_dh([5.1, 0, 0], [0, 0, 45], [0, 0, 0], [11.3, 33.7, 0])
+    np.testing.assert_allclose(mount.position, [5.001, 0.999, 0.0], atol=5e-4)
+    np.testing.assert_allclose(mount.bore, [0.5, 0.5, -0.7071], atol=5e-5)
+
+
+def test_a_standard_chain_looks_along_its_last_z():
+    mount = mount_from_dh([2, 1], [90, 0], [0.5, 0.3], [90, 0], "standard")
+    np.testing.assert_allclose(mount.position, [0.3, 3.0, 0.5], atol=1e-12)
+    np.testing.assert_allclose(mount.bore, [1, 0, 0], atol=1e-12)
+
+
+@pytest.mark.parametrize("rpy", [(0.3, -0.5, 2.0), (3.0, 0.1, -1.0), (0.4, np.pi / 2, 0.1)])
+def test_rotations_agree_with_scipy(rpy):
+    expected = Rotation.from_euler("xyz", rpy).as_matrix()
+    np.testing.assert_allclose(matrix_from_rpy(rpy), expected, atol=1e-12)
+    np.testing.assert_allclose(np.reshape(rotation(*rpy), (3, 3)), expected, atol=1e-12)
+    np.testing.assert_allclose(matrix_from_rpy(rpy_from_matrix(expected)), expected, atol=1e-9)
+
+
+def test_driving_forward_approaches_what_lies_ahead():
+    np.testing.assert_allclose(
+        beam_matrix(truck()) @ [10, 0, 0, 0, 0, 0], [-5, -5, 5, 5], atol=1e-9
+    )
+
+
+@pytest.mark.parametrize("vehicle", [truck, car])
+def test_radars_alone_give_the_velocity(vehicle):
+    config = vehicle()
+    drive = simulate("eight", config, duration=20.0, errors=Errors(noise=False, biases=False))
+    t, vx, vy = radar_only(drive.batch, config)[:, :3].T
+    for name, values in (("vx", vx), ("vy", vy)):
+        assert np.abs(values - np.interp(t, drive.truth["t"], drive.truth[name]))[:-1].max() < 0.05

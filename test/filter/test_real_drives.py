@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from support.filter_runs import between, column, copied, rows_of, run
+
+from radar_imu_ego import load_config
+from radar_imu_ego.analysis.metrics import end_drift, score
+from radar_imu_ego.logs.recording import open_recording, read_all
+
+
+def load(folder):
+    config = load_config(folder / "vehicle.yaml")
+    recording = open_recording(folder, config)
+    batch, chunks = read_all(recording), list(recording.truth())
+    return config, batch, {name: np.concatenate([c[name] for c in chunks]) for name in chunks[0]}
+
+
+def test_nuscenes(data):
+    radars, drifts, with_wheels = [], [], []
+    for scene in ("0061", "0103", "0916", "1077"):
+        config, batch, truth = load(data(f"nuscenes/{scene}"))
+        rows = run(config, batch.without("wheel"))
+        radars.append(score(rows, truth, 2.0)["vx"]["rmse"])
+        drifts.append(end_drift(rows, truth, 2.0))
+        with_wheels.append(score(run(config, batch), truth, 2.0)["vx"]["rmse"])
+    assert np.mean(radars) <= 0.085
+    assert np.mean(drifts) <= 0.02
+    assert np.mean(with_wheels) <= np.mean(radars)
+
+
+@pytest.mark.parametrize("drive", ["0033", "0034"])
+def test_kitti_slope(data, drive):
+    config, batch, truth = load(data(f"kitti/{drive}"))
+    rows = run(config, batch)
+    assert (np.diff(rows[:, 0]) > 0).all()
+    assert np.degrees(score(rows, truth, 10.0)["road_pitch"]["rmse"]) <= 0.33
+
+
+@pytest.mark.parametrize("extra_bias", [0.0, 0.1, -0.1])
+def test_comma2k19(data, extra_bias):
+    config, batch, truth = load(data("comma2k19"))
+    batch = copied(batch)
+    for name in ("ax", "ay", "az"):
+        batch.tables["imu"][name] += extra_bias
+    rows = run(config, batch)
+    scores = score(rows, truth, 15.0)
+    assert scores["vx"]["rmse"] <= 0.08
+    assert np.degrees(scores["road_pitch"]["rmse"]) <= 0.5
+    for name, phones in (("bgx", -0.0098), ("bgy", 0.0351), ("bgz", -0.0684)):
+        assert np.abs(column(between(rows, 15), name) - phones).max() <= 0.003
+
+
+def test_comma2k19_through_an_outage(data):
+    config, batch, truth = load(data("comma2k19"))
+    rows = between(run(config, batch.select("gnss", ~rows_of(batch, "gnss", 20, 50))), 20, 50)
+    true = np.array([np.diff(np.interp(rows[[0, -1], 0], truth["t"], truth[n])) for n in "xy"])
+    for names in (("east", "north"), ("x", "y")):
+        moved = np.array([np.diff(column(rows, name)[[0, -1]]) for name in names])
+        assert np.linalg.norm(moved - true) < 0.01 * np.linalg.norm(true)

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+from support.filter_runs import arriving, between, column, rows_of, run
+
+from radar_imu_ego import InputError
+from radar_imu_ego.analysis.metrics import end_drift, score
+from radar_imu_ego.batch import Batch
+from radar_imu_ego.estimation import smoother
+from radar_imu_ego.estimation.biases import grown
+from radar_imu_ego.estimation.estimator import Estimator
+from radar_imu_ego.estimation.smoother import smooth
+from radar_imu_ego.simulation import Errors, simulate, truck
+
+CONFIG = truck()
+
+
+def test_smoothing_improves_every_sensor_and_stays_honest():
+    errors = Errors(wheels=True, gnss=True, mag=True, suspension=True)
+    drive = simulate("eight", CONFIG, duration=25.0, errors=errors)
+    forward, smoothed = run(CONFIG, drive.batch), smooth(CONFIG, drive.batch)
+    np.testing.assert_array_equal(smoothed[:, 0], forward[:, 0])
+    before, after = score(forward, drive.truth, 0.0), score(smoothed, drive.truth, 0.0)
+    for name in ("vx", "vy", "roll", "pitch", "road_pitch", "bgz"):
+        assert after[name]["rmse"] < 0.7 * before[name]["rmse"], name
+        assert after[name]["nees"] < 6.0, name
+    assert end_drift(smoothed, drive.truth, 0.0) < 0.005
+
+
+def test_neither_stretches_nor_lateness_change_the_result(monkeypatch):
+    batch = simulate("eight", CONFIG, duration=5.0).batch
+    batch = batch.select("doppler", rows_of(batch, "doppler", end=4.5))
+    whole = smooth(CONFIG, batch)
+    monkeypatch.setattr(smoother, "STRETCH", 70)
+    pieces = smooth(CONFIG, arriving(batch, doppler=0.2))
+    for name in ("vx", "roll", "pitch_std", "bax"):
+        np.testing.assert_allclose(
+            column(between(pieces, 1), name), column(between(whole, 1), name), atol=1e-7
+        )
+
+
+def test_a_gap_and_a_reset_are_smoothed_around():
+    drive = simulate("eight", CONFIG, duration=12.0)
+    batch = arriving(drive.batch.select("imu", ~rows_of(drive.batch, "imu", 5, 7)))
+    again = arriving(batch, imu=12.0, doppler=12.0)
+    rows = smooth(CONFIG, Batch.concatenate([batch, again]))
+    for part in np.split(rows, np.flatnonzero(np.diff(rows[:, 0]) < 0) + 1):
+        assert len(part) > 900
+        assert score(part, drive.truth, 0.0)["vx"]["rmse"] < 0.03
+
+
+def test_estimators_without_a_backward_pass_are_refused():
+    with pytest.raises(InputError, match="estimator"):
+        smooth(truck(estimator="ahrs"), Batch())
+
+
+def test_remembered_biases_beat_the_floor_of_a_straight_road():
+    errors = Errors(accel_bias=(0.2, -0.2, 0.1), gyro_bias=(0.05, -0.1, 0.08))
+    first = Estimator(CONFIG)
+    first.process(simulate("eight", CONFIG, errors=errors).batch)
+    prior = grown(first.biases(), CONFIG, 86400.0)
+    assert (prior.covariance.diagonal() > first.biases().covariance.diagonal()).all()
+    drive = simulate("cruise", CONFIG, 1, 20.0, errors)
+    cold, warm = run(CONFIG, drive.batch), Estimator(CONFIG, prior).process(drive.batch)
+    assert (
+        score(warm, drive.truth)["pitch"]["rmse"] < 0.2 * score(cold, drive.truth)["pitch"]["rmse"]
+    )
