@@ -167,7 +167,7 @@ def _describe(fits: list[Fit], steps: Steps, batch: Batch, result: Result) -> No
             )
         if found.radars_refuted:
             result.notes.append(
-                "The radars' mounts or scales are less exact than stated: run `calibrate radars` next."
+                "The radars' mounts or scales are less exact than stated: run `calibrate radars`."
             )
         label = f"{found.method}: 1 sigma about x, y and z (deg)"
         result.figures[label] = np.degrees(found.std).tolist()

@@ -130,7 +130,8 @@ def _vehicle(model: Model, values: Values, body: _Body) -> Iterator[Aid]:
     lateral = model.coarse.speed * moving_mean(
         model.gyro[:, 2] - model.values["gyro_bias"][:, 2], 1.0
     )
-    slip += values["sway"][:, 0] * np.hypot(1.0, lateral / FIRM_TURN)
+    if not model.ignored_slip:
+        slip += values["sway"][:, 0] * np.hypot(1.0, lateral / FIRM_TURN)
     ahead, above, pivot = values["axle"]
     sideways = vy + ahead * body.rate[:, 2] - above * body.rate[:, 0]
     sideways += np.abs(vx) * slip + vx * values["stance"][2]

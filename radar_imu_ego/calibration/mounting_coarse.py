@@ -90,11 +90,20 @@ def align(steps: Steps, config: Config, source: str) -> Coarse:
             direction = _direction(speed, rate, force, seen, min(0.5, 0.25 * top))
         velocity = speed * np.sign(filled(direction))
         ahead = _ahead(velocity, rate, force, seen, source)
-        if not steps.still.any():  # a small mean yaw rate is as likely the gyro's bias
-            rate = rate - np.clip(rate.mean(), -LARGEST_GYRO_BIAS, LARGEST_GYRO_BIAS)
+        if not steps.still.any():
+            rate = rate - _yaw_bias(steps, rate, source)
         mean = ahead / abs(ahead) * _acceleration(velocity, rate)[seen].mean()
         up = _unit(steps.accel[seen].mean(axis=0) - [mean.real, mean.imag] @ level[:2])
     return Coarse(rot_z(-float(np.angle(ahead))) @ level, velocity, direction)
+
+
+def _yaw_bias(steps: Steps, rate: Array, source: str) -> float:
+    """Without a stop or a course to tell, a small mean yaw rate is as likely the gyro's bias."""
+    if source == "gnss":
+        course = ground_velocity(steps)
+        turn = course[1:] * course[:-1].conj() * np.exp(-1j * STEP * rate[1:])
+        return float(-np.angle(np.nansum(turn)) / STEP)
+    return float(np.clip(rate.mean(), -LARGEST_GYRO_BIAS, LARGEST_GYRO_BIAS))
 
 
 def _acceleration(speed: Array, rate: Array) -> Array:

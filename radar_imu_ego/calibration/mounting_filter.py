@@ -77,14 +77,10 @@ def fit(model: Model) -> Fit:
             break
 
     # The noise as learnt weighs the data, but no sensor is credited with less than its stated one.
-    model.shock_scale[:2] = np.maximum(model.shock_scale[:2], 1.0)
+    least_roll = model.be_cautious()
     cautious = _run(model, {name: max(factor, 1.0) for name, factor in noise.items()}, robust=True)
     variance = _variance(model, cautious) + FLOOR**2
-    # Only radars on a turning vehicle, or a level floor, tell the IMU's roll from the road's.
-    turned = np.abs(np.diff(model.values["attitude"][:, 2])).sum() > np.pi
-    seen = (model.method == "radars" and turned) or (model.level_stops and model.still.any())
-    if "camber" in model.parameters and not seen:
-        variance[0] = max(variance[0], model.parameters["camber"].std[0] ** 2)
+    variance[0] = max(variance[0], least_roll**2)
     strain = {
         name: float(np.max(np.abs(model.values[name] - p.mean) / model.stated[name]))
         for name, p in model.parameters.items()

@@ -31,6 +31,7 @@ TAPED = np.array(
     [2.0 * DEG, 2.0 * DEG, 2.0 * DEG, 0.02]
 )  # an uncalibrated radar's angles and scale
 FIRM = ("mount", "imu scale", "imu axes", "springs", "stance")  # priors that never give way
+HELD = 1e-8  # the standard deviation of an unknown that is not to move
 GNSS_TIME = 60.0  # s over which a fix's error changes
 #: The columns of ``Model.shocks`` that are scaled together, and how far each group may shrink.
 SHOCK_GROUPS = [0, 0, 0, 1, 1, 1, 2, 3]
@@ -44,7 +45,7 @@ class Prior:
 
 
 def prior(*std: float, mean: Array | tuple[float, ...] | float = 0.0) -> Prior:
-    return Prior(np.maximum(std, 1e-8), np.zeros(len(std)) + mean)
+    return Prior(np.maximum(std, HELD), np.zeros(len(std)) + mean)
 
 
 class Model:
@@ -231,6 +232,23 @@ class Model:
         for name, p in self.parameters.items():  # a prior that the data refute gives way
             refuted = (off[name] > 3.0 * self.stated[name]) & (name not in FIRM)
             p.std = np.where(refuted, off[name], self.stated[name])
+        if not self.sees_roll():  # whatever moved it would be an error of the model
+            self.parameters["mount" if self.ignored_slip else "camber"].std[0] = HELD
+
+    def sees_roll(self) -> bool:
+        """Only radars in a turn, or a level floor, tell the IMU's roll from the road's."""
+        turned = np.abs(np.diff(self.values["attitude"][:, 2])).sum() > np.pi
+        level = self.level_stops and self.still.any() and not self.ignored_slip
+        return bool(level or (self.source == "radars" and turned))
+
+    def be_cautious(self) -> float:
+        """Let go of what was held or learnt to be small, and return the least error of the roll."""
+        self.shock_scale[:2] = np.maximum(self.shock_scale[:2], 1.0)
+        if self.sees_roll():
+            return 0.0
+        name = "mount" if self.ignored_slip else "camber"
+        self.parameters[name].std[0] = self.stated[name][0]
+        return float(self.stated[name][0])
 
     def _judge_radars(self, refuted: set[str]) -> None:
         """Radars that contradict the way of travel are believed if they agree with each other."""

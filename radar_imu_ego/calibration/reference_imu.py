@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..config import Config
+from ..errors import InputError
 from .mounting_angles import turned
 from .mounting_coarse import NotShown
 from .mounting_filter import CORRELATION, FLOOR
@@ -13,7 +14,7 @@ from .mounting_steps import STEP
 from .reference_motion import WINDOW, Motion, means
 
 LONGEST_DELAY = 1.0  # s that is searched for either way
-LARGEST_BIAS = 2.0  # m/s^2
+LARGEST_SCALE = 0.2
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def against_imu(motion: Motion, t: Array, samples: Array, arm: Array, config: Co
         noise = np.maximum(1.48 * np.nanmedian(np.abs(residual), axis=0), [1e-3] * 3 + [1e-5] * 3)
         overlap = np.sqrt(WINDOW / STEP)  # each sample is in several means
         weight = 1.0 / (overlap * noise * np.hypot(1.0, (residual / (5.0 * noise)) ** 2))
-    if np.linalg.norm(fit[3:6]) > LARGEST_BIAS or np.abs(fit[12:18]).max() > 0.2:
+    if np.abs(fit[12:18]).max() > LARGEST_SCALE:
         raise NotShown(_MISFIT)
 
     pulls = covariance @ np.einsum("nri,nr->in", rows, error - rows @ fit)
@@ -71,14 +72,14 @@ def against_imu(motion: Motion, t: Array, samples: Array, arm: Array, config: Co
 
 
 _MISFIT = (
-    "the two do not feel the same motion; the reference needs the IMU's clock (reference."
-    "time_offset), radians, and yaw counted anticlockwise in a world whose z is up"
+    "the two do not feel the same motion; bring the reference to within a second of the IMU's "
+    "clock with reference.time_offset, and check the IMU's units"
 )
 
 
 def _coarse(times: Array, target: Array, t: Array, samples: Array) -> tuple[Array, float]:
     """Wahba's problem at each of several delays, on signals without their means, and gravity."""
-    best = (np.inf, np.eye(3), 0.0)
+    best = (np.inf, np.eye(3), 0.0, 1.0)
     scale = np.repeat([1.0, 10.0], 3)  # a turn's force and rate are alike at 10 m/s
     for delay in np.linspace(-LONGEST_DELAY, LONGEST_DELAY, 11):
         seen = means(t, samples, times + delay)
@@ -87,10 +88,11 @@ def _coarse(times: Array, target: Array, t: Array, samples: Array) -> tuple[Arra
             continue
         a, b = ((x[whole] - x[whole].mean(axis=0)) * scale for x in (target, seen))
         ups = np.outer(target[whole, :3].mean(axis=0), seen[whole, :3].mean(axis=0))
-        U, _, Vt = np.linalg.svd(a.reshape(-1, 3).T @ b.reshape(-1, 3) / len(a) + 0.01 * ups)
+        motions, power = a.reshape(-1, 3).T @ b.reshape(-1, 3) / len(a), np.mean(a**2)
+        U, _, Vt = np.linalg.svd(motions + 0.01 * ups)
         R = U @ np.diag([1.0, 1.0, np.linalg.det(U @ Vt)]) @ Vt
-        best = min(best, (np.mean((a - _turn(b, R)) ** 2), R, delay), key=lambda item: item[0])
-        power = np.mean(a**2)
+        if (misfit := np.mean((a - _turn(b, R)) ** 2)) < best[0]:
+            best = (misfit, R, delay, np.sum(R * ups))
     if not np.isfinite(best[0]):
         raise NotShown(
             f"it runs from {times[0]:.1f} to {times[-1]:.1f} s and the IMU from {t[0]:.1f} to "
@@ -100,6 +102,11 @@ def _coarse(times: Array, target: Array, t: Array, samples: Array) -> tuple[Arra
         raise NotShown("the drive is too steady; drive figure-eights")
     if best[0] > 0.3 * power:
         raise NotShown(_MISFIT)
+    if best[3] < 0.0:
+        raise InputError(
+            "the reference's gravity points the other way than the IMU's; give its angles in a "
+            "world whose z is up: from north-east-down, negate pitch, yaw, vy and vz"
+        )
     return best[1], float(best[2])
 
 

@@ -40,7 +40,7 @@ def read_reference(path: Path, warnings: list[str]) -> Table:
         table["yaw"] = table["heading"]
     if missing := [key for key in NEEDED if key not in table]:
         raise InputError(
-            f"{path}: no {', '.join(missing)}; the reference's output needs t, {', '.join(NEEDED)}, "
+            f"{path}: no {', '.join(missing)}; the reference needs t, {', '.join(NEEDED)}, "
             "with the velocity in its own axes"
         )
     whole = np.isfinite([table[key] for key in ("t", *NEEDED)]).all(axis=0)
