@@ -82,7 +82,7 @@ def blocks(config: Config) -> dict[str, list[State]]:
         scale = config.wheels.scale_std
         found["wheel"] = [
             State("wheel_scale", scale, walk=0.002 * scale),
-            State("wheel_slip_gradient", 0.002, walk=1e-5),  # share of speed per m/s^2
+            State("wheel_slip_gradient", 0.003, 0.002, walk=1e-5),  # share of speed per m/s^2
             State("wheel_difference", 0.005, walk=1e-5),  # right against left radius
         ]
     antennas = list(config.gnss.values()) if config.filter.use_gnss else []

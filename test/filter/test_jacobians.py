@@ -88,7 +88,7 @@ MODELS = {
 def test_measurement(name, seed, delay):
     f, _ = make_filter(seed)
     f.x[f.c.i_delay] = delay
-    f.c.sprung = False  # which drops two terms from the IMU's rows on purpose
+    f.c.sprung = False  # which drops the velocity from three rows on purpose
     rows, model = MODELS[name]
 
     def predicted():

@@ -139,7 +139,7 @@ def test_a_wrapped_doppler_is_unwrapped_by_its_limit():
 @pytest.mark.parametrize("turned", [0.0, 3.0])
 def test_a_moved_imu_is_tracked_and_flagged(turned):
     config = truck(imu={"track_mount": True})
-    drive = simulate("eight", config, errors=Errors(imu_angle_deg=(0.0, turned, 0.0)))
+    drive = simulate("varied", config, errors=Errors(imu_angle_deg=(0.0, turned, 0.0)))
     estimator = Estimator(config)
     estimator.process(drive.batch)
     health = estimator.health()

@@ -25,11 +25,11 @@ def test_everything_holds_still_through_a_ten_minute_stop():
 @pytest.mark.parametrize("creep", [0.1, -0.1])
 def test_creeping_is_not_a_stop(vehicle, creep):
     config = vehicle()
-    track = Track(speed=ramps((0, 0), (8, 0), (12, creep)), duration=30.0)
+    track = Track(speed=ramps((0, 0), (12, 0), (16, creep)), duration=34.0)
     rows = run(config, simulate(track, config, seed=1).batch)
-    assert has_flag(between(rows, 4, 8), Flag.STANDSTILL).all()
-    assert not has_flag(between(rows, 13), Flag.STANDSTILL).any()
-    assert column(between(rows, 15), "vx").mean() == pytest.approx(creep, abs=0.015)
+    assert has_flag(between(rows, 8, 12), Flag.STANDSTILL).all()
+    assert not has_flag(between(rows, 17), Flag.STANDSTILL).any()
+    assert column(between(rows, 19), "vx").mean() == pytest.approx(creep, abs=0.015)
 
 
 def test_a_stop_teaches_the_gyro_bias():

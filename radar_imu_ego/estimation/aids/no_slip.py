@@ -37,7 +37,7 @@ def no_slip_rows(f: Filter, x: Floats) -> None:
 @kernel
 def use_no_slip(f: Filter) -> None:
     m = f.m
-    if m.t - m.no_slip_t < INTERVAL or m.still:
+    if m.t - m.no_slip_t < INTERVAL or m.still or m.lost:
         return
     m.no_slip_t = m.t
     no_slip_rows(f, floats(f.x))

@@ -40,6 +40,8 @@ def road_rows(f: Filter, x: Floats) -> None:
     v = point_velocity(f, x, body_lever(f), 0.0)
     put_velocity(H, 0, normal, body_lever(f), 0.0)
     H[0, c.i_road_pitch] = dot(by_pitch, v)
+    if c.sprung:
+        H[0, V] = 0.0  # as in imu_rows: pitching on the springs says nothing of the speed
     if c.i_heave >= 0:
         H[0, c.i_road_roll] = dot(by_roll, v)
         H[0, c.i_heave] = -1.0
@@ -53,7 +55,7 @@ def use_road(f: Filter) -> None:
     c, m = f.c, f.m
     # The thesis applies it with radar updates only.
     due = m.t - m.road_t >= INTERVAL and (c.i_heave >= 0 or m.radar_t > m.road_t)
-    if due and not m.still:
+    if due and not m.still and not m.lost:
         m.road_t = m.t
         road_rows(f, floats(f.x))
         fuse_softly(f)

@@ -146,6 +146,8 @@ def write_estimate(f: Filter, state: Array, P: Array, flags: int, row: Array) ->
             J[J_POSE + 3 + i, (ROLL, PITCH, c.i_pose)[i]] = 1.0
     bank, slope = road_angles(f, x) if c.i_road_pitch >= 0 else (math.nan, math.nan)
     project(C, J, P, rows, m.n, full)
+    if m.still:  # the first centimetres of a start pass for a stop
+        C[J_TWIST, J_TWIST] += (0.1 * c.standstill_speed) ** 2 + 0.25 * m.shadow_x**2
     own, derived = diagonal(P, f.work[RESIDUAL]), diagonal(C, f.work[NOISE])
 
     out[0] = m.t

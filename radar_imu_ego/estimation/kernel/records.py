@@ -141,6 +141,7 @@ class Axis:
     variance: float = 0.0  # of the noise and vibration that it shows
     repeats: int = 0
     saturated: bool = False
+    jumped: bool = False
 
 
 @dataclass
@@ -152,6 +153,7 @@ class Memory:
     first_t: float = inf
     started: bool = False
     seeded: bool = False
+    lost: bool = False  # the velocity is too uncertain to linearise about
     start_t: float = 0.0
     n: int = 0
     dt: float = 0.0
@@ -177,6 +179,7 @@ class Memory:
     decay_t: float = 0.0
     supervised_t: float = -inf
     outvoted_t: float = inf
+    blinded_t: float = inf
     suspect_t: float = -inf
     recovered_t: float = -inf
     saturated_t: float = -inf

@@ -39,7 +39,7 @@ from .second_order import linearisation_point, note_corrections
 from .start import UNKNOWN_SPEED, WINDOW, begin, recent_means, seed_velocity
 from .state import forget, loosen
 from .supervisor import INTERVAL, supervise
-from .vectors import Floats, at, dot
+from .vectors import at, dot
 
 GAP = 0.25  # s without IMU samples that cannot be integrated over
 UNAIDED_WAIT, RADAR_WAIT = 1.5, 3.0  # s before starting without a velocity
@@ -62,7 +62,7 @@ def step(f: Filter, clock: Clock, imu_ring: Array, aids: Array, log: Array) -> t
         i = end
     m.t = t
 
-    if not m.seeded and _start(f, imu_ring, aids, clock.aids, sample):
+    if not m.seeded and _start(f, imu_ring, aids, clock.aids):
         # Those that give a heading are wanted at once, so that odom can begin aligned.
         for k in range(first_after(aids, clock.aids, t - WINDOW), end):
             if f.sensors[int(aids[k % AID_RING, SENSOR])].kind >= MAG:
@@ -99,7 +99,7 @@ def step(f: Filter, clock: Clock, imu_ring: Array, aids: Array, log: Array) -> t
 
 
 @kernel
-def _start(f: Filter, imu_ring: Array, aids: Array, stored: int, sample: Floats) -> bool:
+def _start(f: Filter, imu_ring: Array, aids: Array, stored: int) -> bool:
     """Start when there is a velocity; or without, and once more when the first one comes."""
     c, m = f.c, f.m
     fresh = first_after(aids, stored, m.t - m.dt) < first_after(aids, stored, m.t)
@@ -116,10 +116,7 @@ def _start(f: Filter, imu_ring: Array, aids: Array, stored: int, sample: Floats)
     else:
         return False
     begin(f, force, w, v, variances)
-    for i in range(6):
-        f.axes[i].level = (
-            sample[1 + i] if abs(sample[1 + i]) < (c.accel_range, c.gyro_range)[i // 3] else 0.0
-        )
+    m.lost = c.aided and not m.seeded
     return True
 
 

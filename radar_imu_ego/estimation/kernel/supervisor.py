@@ -19,6 +19,7 @@ CLOCK_FAULT, MOUNT_MOVED = int(Flag.CLOCK_FAULT), int(Flag.MOUNT_MOVED)
 
 INTERVAL = 0.095  # s
 YOUNG = 3.0  # s after a start or an IMU fault in which the filter is the likelier culprit
+BLIND_PATIENCE = 30.0  # s for which sensors that all read zero are taken for covered
 LOST_SPEED = 5.0  # m/s of uncertainty
 USUAL_ACCEL, MANOEUVRE_TIME = 1.0, 3.0  # m/s^2 and s
 CALIBRATED_GYRO_STD = 0.002  # rad/s, the bias of a gyro whose driver removes it
@@ -69,12 +70,12 @@ def supervise(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> None:
             agree += 1
         elif track.blind and m.t - m.suspect_t > YOUNG:
             blind += 1
-        else:
+        elif track.share > 0.75:  # else it is on its way back
             disagree += 1
-    if disagree <= agree and (agree > 0 or blind == 0):
-        m.outvoted_t = math.inf
+    m.outvoted_t = min(m.outvoted_t, m.t) if disagree > agree else math.inf
+    m.blinded_t = min(m.blinded_t, m.t) if blind > 0 and agree == 0 else math.inf
+    if m.outvoted_t == math.inf and m.t - m.blinded_t < BLIND_PATIENCE:
         return
-    m.outvoted_t = min(m.outvoted_t, m.t)
     force, w = recent_means(f, imu_ring)
     found, v, variances = seed_velocity(f, aid_ring, stored, w)
     error = plus(v, -1.0, at(floats(f.x), V))
@@ -82,16 +83,15 @@ def supervise(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> None:
     # radar may be looking at a passing truck, and covered ones all agree on zero.
     if m.outvoted_t - m.suspect_t < YOUNG:
         patience = 0.2
-    elif disagree <= agree:
-        patience = 30.0
     elif disagree == 1:
         patience = 1.0 if dot(error, error) < 0.25 else 10.0
     else:
         patience = 0.5 if dot(error, error) < 2.25 else 5.0
-    if not found or m.t - m.outvoted_t < patience:
+    if not found or (m.t - m.outvoted_t < patience and m.t - m.blinded_t < BLIND_PATIENCE):
         return
-    m.recovered_t, m.outvoted_t = m.t, math.inf
-    if m.t - m.start_t < 2.0 * YOUNG:
+    again = m.t - m.recovered_t < 3.0 * YOUNG and dot(error, error) > 1.0
+    m.recovered_t, m.outvoted_t, m.blinded_t = m.t, math.inf, math.inf
+    if again or m.t - m.start_t < 2.0 * YOUNG:  # more than the velocity is wrong
         begin(f, force, w, v, variances)
         return
     m.still, m.suspect_t, m.slipping_t = False, m.t, -math.inf
@@ -111,8 +111,9 @@ def _bound_velocity(f: Filter) -> None:
 
     That holds roll and pitch as an attitude filter would, and the linearisation with them.
     """
+    f.m.lost = f.m.t - f.m.aided_t > f.c.timeout and f.P[V, V] > LOST_SPEED**2
     for i in range(V, V + 3):
-        if f.m.t - f.m.aided_t > f.c.timeout and f.P[V, V] > LOST_SPEED**2:
+        if f.m.lost:
             clear(f.H, 1)
             f.H[0, A + i] = 1.0
             expect(f, 0, -f.x[A + i], USUAL_ACCEL**2 * 2.0 * MANOEUVRE_TIME / INTERVAL)
