@@ -83,12 +83,19 @@ def _run(kind: str, seconds: float, imu_rate: float = 200.0, clock: bool = False
         output = ("ego/twist", TYPES["ego/twist"])
         if kind == "ekf_node":
             output = ("odometry/filtered", TYPES["ego/odometry"])
-        depth = batch.count("imu") + 1000
-        heard, _ = (
-            listener.create_subscription(message_class(type_name), topic, print, depth)
+        heard, transforms = (
+            listener.create_subscription(message_class(type_name), topic, print, 4000)
             for topic, type_name in (output, ("/tf", TF))
         )
         process = _start(ros, kind, clock)
+        answers: dict[bytes, int] = {}
+
+        def collect() -> None:
+            while taken := heard.handle.take_message(heard.msg_type, True):
+                data, times = taken
+                answers[data[4:12]] = times["received_timestamp"] or times["source_timestamp"]
+            while transforms.handle.take_message(transforms.msg_type, True):
+                pass
 
         def messages(start: float) -> list[Message]:
             sensors = list(sensor_messages(starting_at(batch, start), config))
@@ -105,7 +112,9 @@ def _run(kind: str, seconds: float, imu_rate: float = 200.0, clock: bool = False
         start = time.time() + 1.0 + 0.05 * seconds
         sent: dict[bytes, int] = {}
         marks = []
-        for message in messages(start):
+        for count, message in enumerate(messages(start)):
+            if count % 20 == 0:
+                collect()
             time.sleep(max(0.0, message[0] - time.time()))
             if message[0] >= start + WARM_UP:
                 marks = marks or [(time.time(), _cpu_seconds(process))]
@@ -114,9 +123,7 @@ def _run(kind: str, seconds: float, imu_rate: float = 200.0, clock: bool = False
             ros.player.play([message], 1.0)
         cpu = (_cpu_seconds(process) - marks[0][1]) / (time.time() - marks[0][0])
         time.sleep(2.0)
-        answers = {}
-        while taken := heard.handle.take_message(heard.msg_type, True):
-            answers[taken[0][4:12]] = taken[1]["received_timestamp"] or taken[1]["source_timestamp"]
+        collect()
         if len(answers) < 50 * seconds:
             raise RuntimeError(f"{kind} sent only {len(answers)} estimates:\n{process.log}")
     delays = [(answers[stamp] - t) * 1e-9 for stamp, t in sent.items() if stamp in answers]
