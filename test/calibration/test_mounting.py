@@ -201,7 +201,8 @@ def test_the_file_improves_the_estimate(tmp_path):
         score(Estimator(config).process(found.batch), found.truth, start=25.0)
         for config in (truck(), truck().with_values(read_values(out)))
     )
-    assert after["vy"]["rmse"] < 0.5 * before["vy"]["rmse"]
+    for name in ("vx", "roll", "pitch"):
+        assert after[name]["rmse"] < 0.5 * before[name]["rmse"]
 
 
 @pytest.mark.parametrize("turn", [(0, 0, 0), (10, 10, 10)])
