@@ -4,6 +4,7 @@ An estimate is one row of floats, laid out as ``COLUMNS``. A quantity that an es
 know is NaN there, with an infinite standard deviation.
 """
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
 
@@ -33,6 +34,8 @@ INDEX = {name: i for i, name in enumerate(COLUMNS)}
 TWIST_COVARIANCE = len(COLUMNS)  # vx, vy, vz, wx, wy, wz
 POSE_COVARIANCE = TWIST_COVARIANCE + 36  # x, y, z, roll, pitch, yaw
 FULL_WIDTH = POSE_COVARIANCE + 36
+#: A row of which nothing is known.
+UNKNOWN = tuple(math.inf if name.endswith("_std") else math.nan for name in COLUMNS)
 
 
 class Status(IntEnum):

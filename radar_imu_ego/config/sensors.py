@@ -39,6 +39,9 @@ class ImuConfig:
     accel_range: float = noise(78.0, "m/s^2", "A reading this large counts as saturated.")
     gyro_range: float = noise(8.7, "rad/s", "A reading this large counts as saturated.")
     time_offset: float = time_offset()
+    accel_scale_std: float = std(
+        0.005, "", "How well the accelerometer's scale is known, where it must vouch for speeds."
+    )
     gyro_delay_std: float = std(
         0.02,
         "s",

@@ -1,6 +1,7 @@
 """From a Config to the kernel's settings and buffers."""
 
 import math
+from dataclasses import fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..config.sensors import RadarConfig
 from ..estimate import Biases
 from ..geometry.rotations import skew
 from .kernel import records as r
-from .kernel.output import J_ROWS
+from .kernel.output import constant_rows
 from .kernel.rings import AID_RING, IMU_RING, SNAPSHOTS
 from .layout import LANES, blocks, offsets
 
@@ -67,9 +68,11 @@ def make_store(config: Config, prior: Biases | None, compiled: bool) -> r.Store:
     def given(records: list[Any]) -> Any:
         return r.packed(records) if compiled else records
 
+    settings = _settings(config, start, prior is not None, streams)
+    constant_rows(settings, matrices[r.JACOBIAN])
     slots = SNAPSHOTS + 1
     return r.Store(
-        settings=given([_settings(config, start, prior is not None, streams)]),
+        settings=given([settings]),
         memory=many(r.Memory, 1),
         clock=given([r.Clock(snapshots=1)]),
         sensors=given(sensors),
@@ -78,7 +81,7 @@ def make_store(config: Config, prior: Biases | None, compiled: bool) -> r.Store:
         inboxes=many(r.Inbox, len(sensors)),
         x=np.zeros(padded),
         P=np.zeros((padded, padded)),
-        H=np.zeros((J_ROWS, padded)),
+        H=np.zeros((6, padded)),
         D=np.zeros((padded, padded)),
         work=work,
         matrices=matrices,
@@ -96,10 +99,10 @@ def _settings(
     config: Config, start: dict[str, int], has_prior: bool, streams: list[Source]
 ) -> r.Settings:
     imu, vehicle, ekf = config.imu, config.vehicle, config.estimator == "ekf"
-    named = ("road_pitch", "road_roll", "heave", "gradients", "mount", "pose", "slip", "height")
     indices: dict[str, Any] = {
-        f"i_{name}": start.get(name, -1)
-        for name in (*named, "slope", "delay", "wheel", "heading", "map")
+        field.name: start.get(field.name[2:], -1)
+        for field in fields(r.Settings)
+        if field.name.startswith("i_") and field.name != "i_radars"
     }
     radar_blocks = [i for name, i in start.items() if "." in name]
     return r.Settings(

@@ -76,7 +76,8 @@ class Estimator:
 
     def health(self) -> Health:
         self._flush()
-        return health_of(self._store, self._groups, self._encoder.unknown)
+        with np.errstate(invalid="ignore"):  # times that have not happened are infinite
+            return health_of(self._store, self._groups, self._encoder.unknown)
 
     def biases(self) -> Biases | None:
         """The IMU's biases, to remember for the next run; None while there is no estimate."""

@@ -64,6 +64,9 @@ def blocks(config: Config) -> dict[str, list[State]]:
         ]
     if ekf and imu.gyro_delay_std > 0:
         found["delay"] = [State("gyro_delay", imu.gyro_delay_std, walk=1e-5)]
+    exact = [r for r in config.radars.values() if r.mount_std_deg == r.scale_std == 0]
+    if ekf and imu.accel_scale_std > 0 and not exact:
+        found["accel_scale"] = [State("accel_scale", imu.accel_scale_std)]
     if ekf and imu.track_mount:
         found["mount"] = _three("mount_", 2.0 * DEGREE, 0.02 * DEGREE)
     if ekf:

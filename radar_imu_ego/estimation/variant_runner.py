@@ -1,12 +1,10 @@
 """Drives `adaptive` or `ahrs` through the kernel's handling of stamps and late data."""
 
-import math
-
 import numpy as np
 
 from ..arrays import Array
 from ..config import Config
-from ..estimate import COLUMNS, INDEX, POSE_COVARIANCE, STATES, TWIST_COVARIANCE, Biases, Flag
+from ..estimate import INDEX, POSE_COVARIANCE, STATES, TWIST_COVARIANCE, UNKNOWN, Biases, Flag
 from ..measurements import Gnss, Imu, Mag, Suspension, Wheel
 from .buffers import Source
 from .events import EXTRA
@@ -19,9 +17,7 @@ from .kernel.supervisor import sensor_flags
 from .kernel.timeline import clock_flags, filter_of, receive, rewind, save
 from .variant import Variant
 
-_BLANK = np.array(
-    [math.inf if name.endswith("_std") else math.nan for name in COLUMNS] + [0.0] * 72
-)
+_BLANK = np.array([*UNKNOWN, *[0.0] * 72])
 _BLANK[[INDEX["status"], INDEX["flags"]]] = 0.0
 _DIAGONALS = np.concatenate(
     [TWIST_COVARIANCE + 7 * np.arange(6), POSE_COVARIANCE + 7 * np.arange(6)]

@@ -21,7 +21,7 @@ def make_filter(seed, **values):
         imu={"xyz": [2.0, -0.5, 1.0], "rpy_deg": [30, -45, 100], "track_mount": True},
         vehicle={"no_slip": "always"},
         gnss={"main": {"xyz": [1.0, 0.4, 2.0]}},
-        radars={"front_left": errors},
+        radars=dict.fromkeys(truck().radars, errors),
     ).with_values(values)
     f = filter_of(make_store(config, None, compiled=False))
     names = [state.name for block in blocks(config).values() for state in block]

@@ -1,10 +1,12 @@
 """The IMU as a measurement of acceleration, tilt, rate and its own biases."""
 
+import math
+
 from ..kernel.jit import kernel
 from ..kernel.linalg import clear, floats
 from ..kernel.records import BA, BG, PITCH, ROLL, A, Filter, V, W
 from ..kernel.state import expect, fuse, put
-from ..kernel.vectors import ZERO, Floats, Vec, at, cross, dot, plus, rotate, up_axis
+from ..kernel.vectors import ZERO, Floats, Vec, at, clamp, cross, dot, plus, rotate, up_axis
 from .imu_channels import doubt_channels, reading, watch_channels
 
 SUSPENSION_LAG = 0.15  # s
@@ -39,6 +41,9 @@ def imu_rows(f: Filter, x: Floats, accel: Vec, gyro: Vec) -> None:
         put(H, 3 + i, W, axis)
         H[i, BA + i] = H[3 + i, BG + i] = 1.0
         predicted = dot(axis, force) + x[BA + i]
+        if c.i_accel_scale >= 0:
+            H[i, c.i_accel_scale] = axis[0] * f.m.fx + axis[1] * f.m.fy
+            predicted += x[c.i_accel_scale] * (axis[0] * f.m.fx + axis[1] * f.m.fy)
         if c.i_delay >= 0:  # see add_gyro_delay; the force is the smoothed one
             lever = cross(axis, (f.m.fx, f.m.fy, f.m.fz))
             put(H, i, W, plus(cross(v, axis), x[c.i_delay], lever))
@@ -61,8 +66,12 @@ def use_imu(f: Filter, sample: Floats) -> None:
     fuse(f, 6)
     force = rotate(c.R_body_imu, plus(accel, -1.0, at(x, BA)))
     share = m.dt / (SUSPENSION_LAG + m.dt)
-    m.fx += share * (force[0] - m.fx)
-    m.fy += share * (force[1] - m.fy)
+    m.smooth_x += share * (force[0] - m.smooth_x)
+    m.smooth_y += share * (force[1] - m.smooth_y)
+    # Gradients are learnt by this force, so its noise must not pass for manoeuvres.
+    jitter = 2.5 * math.sqrt(share * max(c.accel_variance, f.axes[0].variance))
+    m.fx = m.smooth_x + clamp(m.fx - m.smooth_x, jitter)
+    m.fy = m.smooth_y + clamp(m.fy - m.smooth_y, jitter)
     m.fz += share * (force[2] - m.fz)
     dt = min(m.dt, 0.05)
     m.bounce += dt * (force[2] - m.fz - m.bounce / BOUNCE_TIME)

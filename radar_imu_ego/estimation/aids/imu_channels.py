@@ -1,7 +1,5 @@
 """The IMU's six channels: how much they shake, and when they are not to be believed."""
 
-import math
-
 from ..kernel.jit import inlined, kernel
 from ..kernel.records import NOISE, PITCH, ROLL, Filter, V
 from ..kernel.state import loosen
@@ -26,10 +24,13 @@ def watch_channels(f: Filter, sample: Floats) -> bool:
     c, m, found = f.c, f.m, False
     continuous = m.t > m.start_t and not m.bridged
     fading = 1.0 - 0.01 * min(m.dt, 1.0)
+    rail, stated, jump, axes = c.accel_range, c.accel_variance, ACCEL_JUMP, f.axes
     for i in range(6):
-        axis, value = f.axes[i], sample[1 + i]
+        if i == 3:
+            rail, stated, jump = c.gyro_range, c.gyro_variance, GYRO_JUMP
+        axis, value = axes[i], sample[1 + i]
         size, step = abs(value), value - axis.last
-        beyond = size >= (c.accel_range if i < 3 else c.gyro_range)
+        beyond = size >= rail
         if step == 0.0:
             axis.repeats += 1
             at_peak = axis.repeats >= 3 and size >= axis.peak and size > (1.0 if i < 3 else 0.1)
@@ -37,21 +38,21 @@ def watch_channels(f: Filter, sample: Floats) -> bool:
             axis.jumped = axis.saturated
         else:
             believed = not (axis.saturated or axis.jumped)
-            variance = max(axis.variance, c.accel_variance if i < 3 else c.gyro_variance)
-            limit = (ACCEL_JUMP if i < 3 else GYRO_JUMP) + 10.0 * math.sqrt(variance)
+            variance = axis.variance if axis.variance > stated else stated
             if not continuous:
                 axis.level, axis.jumped = 0.0 if beyond else value, False
             elif believed:
-                axis.jumped = abs(step) > limit
+                axis.jumped = step * step > jump * jump + 150.0 * variance
                 axis.level += 0.3 * (axis.last - axis.level)
                 # A second difference holds little but noise. One shock must not count for much.
-                shown = min((step - axis.step) ** 2 / 6.0, 16.0 * variance)
+                bend = step - axis.step
+                shown = bend * bend / 6.0 if bend * bend < 96.0 * variance else 16.0 * variance
                 axis.variance += 0.01 * (shown - axis.variance)
             else:
                 axis.jumped = False
             axis.jitter += 0.05 * ((step * axis.step < 0.0) - axis.jitter)
             axis.last, axis.step, axis.repeats, axis.saturated = value, step, 0, beyond
-            axis.peak = max(size, axis.peak * fading)
+            axis.peak = size if size > axis.peak * fading else axis.peak * fading
         if axis.saturated or axis.jumped:
             found = True
     return found

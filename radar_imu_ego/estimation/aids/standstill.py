@@ -44,7 +44,7 @@ def watch_standstill(f: Filter, sample: Floats) -> None:
         m.shadow_x, m.shadow_y, m.shadow_z = shadow[0], shadow[1], shadow[2] * (1.0 - share)
         shake = max(c.accel_variance, 0.5 * (f.axes[0].variance + f.axes[1].variance))
         m.shadow_variance += shake * m.dt * m.period + 2e-5 * m.dt
-        moving = dot(shadow, shadow) > max(limit * limit, 9.0 * m.shadow_variance)
+        moving = dot(shadow, shadow) > max(limit * limit, 16.0 * m.shadow_variance)
         if moving or turning or not watched:
             _end(f, turn)
     elif turning or not watched or dot(v, v) > limit * limit or f.P[V, V] > 4.0 * limit * limit:

@@ -21,8 +21,10 @@ from .standstill import feel_velocity
 SPEED, DIFFERENCE = DATA, DATA + 1  # right less left; NaN where the wheels are not given
 CORRELATION_TIME = 0.04  # s; faster samples add no information
 LATENCY = 0.03  # s, the usual doubt about a vehicle bus
+SLIP_DOUBT = 0.002  # share of the speed per m/s^2 that no gradient explains
+MANOEUVRE_TIME = 2.0  # s for which those two errors last
 SLIP_HOLD = 0.3  # s that a wheel must grip before it is believed again
-FASTEST_REVERSE = 10.0  # m/s
+TURNING_SPEED, FASTEST_REVERSE = 0.3, 10.0  # m/s
 
 
 @kernel
@@ -38,8 +40,7 @@ def wheel_rows(
     put_velocity(H, 0, (gain, 0.0, 0.0), body_lever(f), age)
     steady = steady_velocity(track, (vx, 0.0, 0.0), 2.0 * math.sqrt(noise))[0]
     H[0, i], H[0, i + 1] = steady, steady * traction
-    gravity_free = m.fx + c.gravity * math.sin(x[PITCH])
-    expect(f, 0, speed - gain * vx, noise + (LATENCY * gravity_free) ** 2)
+    expect(f, 0, speed - gain * vx, noise)
     if c.track == 0.0 or math.isnan(difference):
         return 1
     put_velocity(H, 1, (x[i + 2], 0.0, 0.0), body_lever(f), age)
@@ -61,15 +62,22 @@ def use_wheels(f: Filter, event: Floats, age: float) -> bool:
     m.wheels_signed |= c.wheels_signed or speed < -6.0 * math.sqrt(noise)
     x = floats(f.x)
     vx, sign = point_velocity(f, x, body_lever(f), age)[0], 1.0
+    accompanied = t - max(m.radar_t, m.course_t) < 1.5
     if not m.wheels_signed and speed > 0.0:
-        heading_for = m.shadow_x if m.still else vx
-        sign = -1.0 if heading_for < 0.0 and speed < FASTEST_REVERSE else 1.0
+        # A vehicle changes direction only through a stop, unless other sensors say that it has.
+        if speed < TURNING_SPEED or accompanied:
+            m.reversing = (m.shadow_x if m.still else vx) < 0.0
+        m.reversing &= speed < FASTEST_REVERSE
+        sign = -1.0 if m.reversing else 1.0
         if not m.still and vx * vx < 4.0 * f.P[V, V] and speed * speed < 16.0 * (noise + f.P[V, V]):
             # Too slow to tell the direction: the speed only bounds the velocity.
             noise, sign = noise + speed * speed, 0.0
     rows = wheel_rows(f, x, track, sign * speed, sign * event[DIFFERENCE], noise, age)
     scale_noise(f, track, rows)
     innovation, variance = worst_row(f, 1)
+    accel = m.fx + c.gravity * math.sin(x[PITCH])
+    dynamic = (LATENCY**2 + (SLIP_DOUBT * vx) ** 2) * accel * accel
+    variance += dynamic
     m.wheel_slip = innovation / math.copysign(max(abs(vx), 1.0), vx)
     m.wheel_t = t
 
@@ -90,6 +98,8 @@ def use_wheels(f: Filter, event: Floats, age: float) -> bool:
     if rows == 2 and f.work[RESIDUAL, 1] ** 2 > 0.25:
         innovation, variance = worst_row(f, 2)
         rows = 2 if passes(f, innovation, variance) else 1
+    # Alone, the wheels must keep their hold on the filter even where they err.
+    f.work[NOISE, 0] += dynamic * (MANOEUVRE_TIME / CORRELATION_TIME if accompanied else 2.0)
     for row in range(rows):
         f.work[NOISE, row] *= max(1.0, CORRELATION_TIME / max(track.interval, 1e-3))
     fuse(f, rows)

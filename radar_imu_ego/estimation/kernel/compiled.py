@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import logging
 import os
 import sys
 import tempfile
@@ -12,6 +13,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import overload, register_jitable
 
 from ... import estimate
@@ -35,8 +37,25 @@ def entry_point(store: records.Store) -> Callable[..., int]:
     """``timeline.run`` as machine code. Calling it can never start a compilation."""
     if not _entry_point:
         matrix = numba.typeof(np.zeros((2, 2)))
-        _entry_point.append(_dispatcher().compile((numba.typeof(store), matrix, matrix, matrix)))
+        with event.install_listener("numba:compile", _Notice()):
+            _entry_point.append(_dispatcher().compile((numba.typeof(store), *[matrix] * 3)))
     return _entry_point[0]
+
+
+class _Notice(event.Listener):
+    """Explains the wait; a load from the cache raises no event."""
+
+    told = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.told:
+            self.told = True
+            logging.getLogger(__name__).warning(
+                "Compiling the filter: about a minute, once. `kernel: numpy` does without."
+            )
+
+    def on_end(self, _: Any) -> None:
+        pass
 
 
 @cache

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
+from ...estimate import UNKNOWN
 from .vectors import Floats
 
 
@@ -17,13 +18,22 @@ def floats(values: Array) -> Floats:
     return values.tolist()
 
 
-def diagonal(P: Array, space: Array) -> Floats:
-    return P.diagonal().tolist()
+def deviations(P: Array, space: Array) -> Floats:
+    """The roots of the diagonal."""
+    return np.sqrt(np.abs(P.diagonal())).tolist()
 
 
-def blank(width: int, row: Array) -> Floats:
-    """Somewhere to write a row's values one at a time, until ``flush`` puts them in the row."""
-    return [0.0] * width
+def squared_length(x: Array) -> float:
+    return float(np.vdot(x, x))
+
+
+def scale(target: Array, factor: float, source: Array) -> None:
+    np.multiply(source, factor, out=target)
+
+
+def blank(row: Array) -> Floats:
+    """An estimate to fill one value at a time, until ``flush`` puts it in the row."""
+    return list(UNKNOWN)
 
 
 def flush(values: Floats, row: Array) -> None:
@@ -58,11 +68,13 @@ def propagate(P: Array, D: Array, q: Array, n: int, scratch: Array) -> None:
     G lets each noise act over half the step, so that a measurement of a rate corrects the
     integrated state by the trapezoid rule.
     """
-    F = _identity(n) + D[:n, :n]
-    G = F + _identity(n)
-    result = F.dot(P[:n, :n]).dot(F.T)
-    result += (G * (0.25 * q[:n])).dot(G.T)
-    np.multiply(result + result.T, 0.5, out=P[:n, :n])
+    identity, P = _identity(n), P[:n, :n]
+    F = identity + D[:n, :n]
+    G = F + identity
+    half = F.dot(P).dot(F.T)
+    half += (G * (0.25 * q[:n])).dot(G.T)
+    half *= 0.5
+    np.add(half, half.T, out=P)
 
 
 def spread(P: Array, h: Array, n: int) -> float:
@@ -86,29 +98,34 @@ def correct(
     The four states from ``pose`` on are odometry, which is never corrected: they keep their
     own covariance, and only their correlation with the rest moves (Schmidt's update).
     """
-    kept = P[pose : pose + 4, pose : pose + 4].copy()
     if rows == 1:
         Ph = P.dot(H[0])
         gain = Ph * (1.0 / (Ph.dot(H[0]) + noise[0]))
         x += gain * residual[0]
-        P -= gain[:, None].dot(Ph[None, :])
+        change = gain[:, None].dot(Ph[None, :])
     else:
-        HP = H[:rows].dot(P)
-        S = HP.dot(H[:rows].T)
+        H = H[:rows]
+        HP = H.dot(P)
+        S = HP.dot(H.T)
         S.ravel()[:: rows + 1] += noise[:rows]
-        gain = _solve(S, HP)
+        gain = _cholesky_solver()(S, HP)[1]
         x += residual[:rows].dot(gain)
-        P -= HP.T.dot(gain)
-    P[pose : pose + 4, pose : pose + 4] = kept
+        change = HP.T.dot(gain)
+    change[pose : pose + 4, pose : pose + 4] = 0.0
+    P -= change
 
 
-def _solve(S: Array, B: Array) -> Array:
-    return np.linalg.inv(S).dot(B)
+@cache
+def _cholesky_solver() -> Any:
+    from scipy.linalg.lapack import dposv  # a fifth of the cost of numpy's solve
+
+    return dposv
 
 
 def project(C: Array, J: Array, P: Array, rows: int, n: int, full: bool) -> None:
     """C = J P J'; only its diagonal need be right unless ``full``."""
-    C[:rows, :rows] = J[:rows].dot(P).dot(J[:rows].T)
+    J = J[:rows]
+    C[:rows, :rows] = J.dot(P).dot(J.T)
 
 
 def copy_block(row: Array, start: int, C: Array, i: int) -> None:

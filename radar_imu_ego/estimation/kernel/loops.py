@@ -6,21 +6,40 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
+from ...estimate import UNKNOWN
 from .simd import add_scaled, subtract_products
 from .vectors import Floats
+
+_UNKNOWN = np.array(UNKNOWN)
 
 
 def floats(values: Array) -> Floats:
     return values
 
 
-def diagonal(P: Array, space: Array) -> Floats:
+def deviations(P: Array, space: Array) -> Floats:
     for i in range(len(P)):
         space[i] = P[i, i]
+    for i in range(len(P)):
+        space[i] = math.sqrt(abs(space[i]))
     return space
 
 
-def blank(width: int, row: Array) -> Floats:
+def squared_length(x: Array) -> float:
+    total = 0.0
+    for i in range(len(x)):
+        total += x[i] * x[i]
+    return total
+
+
+def scale(target: Array, factor: float, source: Array) -> None:
+    for i in range(len(source)):
+        target[i] = factor * source[i]
+
+
+def blank(row: Array) -> Floats:
+    for i in range(len(_UNKNOWN)):
+        row[i] = _UNKNOWN[i]
     return row
 
 

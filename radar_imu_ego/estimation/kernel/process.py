@@ -4,7 +4,7 @@ import math
 
 from ...arrays import Array
 from .jit import inlined, kernel
-from .linalg import clear, copy, floats, propagate
+from .linalg import clear, copy, floats, propagate, scale
 from .records import P_PRIOR, P_START, PITCH, ROLL, SCRATCH, WALK, X_PRIOR, A, Filter, Q, V, W
 from .second_order import add_second_order_noise
 from .state import body_lever, put
@@ -46,9 +46,7 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
     """Advance the state; leave its Jacobian in D and the process noise in Q."""
     c, m, D, state, q = f.c, f.m, f.D, f.x, f.work[Q]
     clear(D, m.n)
-    walk = floats(f.work[WALK])
-    for i in range(m.n):
-        q[i] = walk[i] * dt
+    scale(q, dt, f.work[WALK])
     x = floats(state)
     w = at(x, W)
     tilting = 0.0 if blind else dt
@@ -67,10 +65,11 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
         q[ROLL] = q[PITCH] = UNSEEN_TILT * dt
     else:
         missed = max(dt - 1.5 * m.period, 0.0) ** 3 / 12.0  # what the trapezoid cannot see
+        mistrust = 0.05 * max(m.overruled - 2.0, 0.0) ** 2
         for i in range(3):
             state[V + i] = x[V + i] + dt * x[A + i]
             D[V + i, A + i] = dt
-            q[V + i] = UNSEEN_ACCEL * missed
+            q[V + i] = UNSEEN_ACCEL * missed + mistrust * dt
         q[ROLL] = q[PITCH] = 10.0 * UNSEEN_RATE * missed
         state[ROLL] = wrap(x[ROLL] + dt * dot(to_roll, w), math.pi)
         state[PITCH] = clamp(x[PITCH] + dt * pitch_rate, MAX_PITCH)

@@ -43,6 +43,7 @@ class Settings:
     i_heave: int = -1
     i_gradients: int = -1
     i_delay: int = -1
+    i_accel_scale: int = -1
     i_mount: int = -1
     i_radars: int = -1
     i_pose: int = -1
@@ -163,6 +164,8 @@ class Memory:
     wx: float = 0.0
     wy: float = 0.0
     wz: float = 0.0
+    smooth_x: float = 0.0
+    smooth_y: float = 0.0
     fx: float = 0.0
     fy: float = 0.0
     fz: float = 0.0
@@ -180,6 +183,7 @@ class Memory:
     supervised_t: float = -inf
     outvoted_t: float = inf
     blinded_t: float = inf
+    overruled: float = 0.0  # recent times that the filter gave way to its sensors
     suspect_t: float = -inf
     recovered_t: float = -inf
     saturated_t: float = -inf
@@ -213,6 +217,7 @@ class Memory:
     has_height: bool = False
     has_wheels: bool = False
     wheels_signed: bool = False
+    reversing: bool = False
     wheel_slip: float = nan
     wheel_t: float = -inf
     slipping_t: float = -inf
@@ -266,6 +271,7 @@ class Clock:
     snapshots: int = 0
     logged: int = 0
     late_t: float = inf  # the oldest aid that the filter has passed without seeing
+    rewound_t: float = -inf
     jump_t: float = nan
     jump_samples: int = 0
     resets: int = 0
@@ -283,7 +289,7 @@ class Filter(NamedTuple):
     axes: Any
     x: Array
     P: Array
-    #: Rows of a measurement's Jacobian, or of an output's.
+    #: Rows of a measurement's Jacobian.
     H: Array
     #: The transition matrix less the identity.
     D: Array
@@ -294,7 +300,7 @@ class Filter(NamedTuple):
 
 
 RESIDUAL, NOISE, Q, WALK, X_START, X_PRIOR, X_SHOWN, WORK_ROWS = range(8)
-SCRATCH, OUTPUT, P_START, P_PRIOR, P_SHOWN, MATRICES = range(6)
+SCRATCH, JACOBIAN, OUTPUT, P_START, P_PRIOR, P_SHOWN, MATRICES = range(7)
 
 
 class Store(NamedTuple):

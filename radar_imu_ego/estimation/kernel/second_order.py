@@ -9,8 +9,9 @@ the filter converges.
 """
 
 from .jit import inlined, kernel
+from .linalg import floats
 from .records import BA, BG, P_START, PITCH, ROLL, Filter, Q, V
-from .vectors import Floats, Vec, at, dot, plus, unrotate, up_axis
+from .vectors import Vec, at, dot, plus, unrotate, up_axis
 
 MARGIN = 3.0
 
@@ -18,13 +19,14 @@ Point = tuple[Vec, Vec, Vec]
 
 
 @inlined
-def linearisation_point(x: Floats) -> Point:
+def linearisation_point(f: Filter) -> Point:
+    x = floats(f.x)
     return at(x, V), (x[ROLL], x[PITCH], 0.0), at(x, BG)
 
 
 @inlined
-def note_corrections(f: Filter, before: Point, after: Point) -> None:
-    m = f.m
+def note_corrections(f: Filter, before: Point) -> None:
+    m, after = f.m, linearisation_point(f)
     v, tilt = plus(after[0], -1.0, before[0]), plus(after[1], -1.0, before[1])
     rate = plus(after[2], -1.0, before[2])
     m.moved_v, m.moved_tilt, m.moved_rate = dot(v, v), dot(tilt, tilt), dot(rate, rate)

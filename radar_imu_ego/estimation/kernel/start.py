@@ -96,7 +96,8 @@ def _gather(f: Filter, ring: Array, stored: int, w: Vec) -> int:
                 speed = -event[j + 3] - dot(u, turning)
                 count = _add(lines, count, u, speed, event[j + 4] + STALE**2, sensor.wrap)
         elif sensor.kind == WHEEL and event[T] >= m.t - 4.0 * m.period and m.t - m.radar_t > 1.0:
-            speed = event[DATA] - cross(w, body_lever(f))[0]
+            sign = -1.0 if m.reversing and not m.wheels_signed else 1.0
+            speed = sign * event[DATA] - cross(w, body_lever(f))[0]
             variance = sensor.variance + STALE**2 + (0.02 * speed) ** 2
             count = _add(lines, count, X_AXIS, speed, variance, 0.0)
         elif sensor.kind == GNSS_VELOCITY:
@@ -182,6 +183,7 @@ def begin(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
     forget(f, PITCH, math.atan2(-up[0], math.hypot(up[1], up[2])), TILT_STD**2)
     m.wx, m.wy, m.wz = w
     m.fx, m.fy, m.fz = force
+    m.smooth_x, m.smooth_y = force[0], force[1]
     m.fy_applied = m.bounce = m.roughness = 0.0
     m.started, m.start_t, m.suspect_t, m.decay_t = True, m.t, m.t, m.t
     m.still = m.has_height = m.has_wheels = m.has_map = m.has_fix = False

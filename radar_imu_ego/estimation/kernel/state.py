@@ -9,9 +9,7 @@ from .vectors import Floats, Vec, at, cross, dot, plus
 
 @inlined
 def put(matrix: Array, row: int, column: int, values: Vec) -> None:
-    matrix[row, column] = values[0]
-    matrix[row, column + 1] = values[1]
-    matrix[row, column + 2] = values[2]
+    matrix[row, column], matrix[row, column + 1], matrix[row, column + 2] = values
 
 
 @inlined

@@ -12,7 +12,7 @@ from ..aids.road import use_levels, use_road
 from ..aids.standstill import hold_still, watch_standstill
 from ..aids.wheel import use_wheels
 from .jit import inlined, kernel
-from .linalg import floats
+from .linalg import floats, squared_length
 from .output import integrate_pose, shown_state
 from .process import predict
 from .records import (
@@ -39,7 +39,7 @@ from .second_order import linearisation_point, note_corrections
 from .start import UNKNOWN_SPEED, WINDOW, begin, recent_means, seed_velocity
 from .state import forget, loosen
 from .supervisor import INTERVAL, supervise
-from .vectors import at, dot
+from .vectors import at, norm
 
 GAP = 0.25  # s without IMU samples that cannot be integrated over
 UNAIDED_WAIT, RADAR_WAIT = 1.5, 3.0  # s before starting without a velocity
@@ -77,7 +77,7 @@ def step(f: Filter, clock: Clock, imu_ring: Array, aids: Array, log: Array) -> t
     if c.standstill:
         watch_standstill(f, sample)
     use_imu(f, sample)
-    before = linearisation_point(floats(f.x))
+    before = linearisation_point(f)
     if m.still:
         hold_still(f)
     for k in range(i, end):
@@ -86,7 +86,8 @@ def step(f: Filter, clock: Clock, imu_ring: Array, aids: Array, log: Array) -> t
         use_road(f)
     if c.i_slip >= 0:
         use_no_slip(f)
-    note_corrections(f, before, linearisation_point(floats(f.x)))
+    if c.second_order:
+        note_corrections(f, before)
     if not _sane(f):
         m.started = m.seeded = False
         m.recovered_t, m.n = t + WINDOW, 0
@@ -182,9 +183,7 @@ def log_innovation(clock: Clock, event: Array, track: Track, used: bool, log: Ar
 @kernel
 def _sane(f: Filter) -> bool:
     """False for a state that no vehicle has, NaN included; the filter then starts again."""
-    x, total = floats(f.x), 0.0
-    for i in range(f.m.n):
-        total += abs(x[i])
-    v, bias = at(x, V), at(x, BA)
-    bounded = total < 1e12 and dot(v, v) < 1e5 and dot(bias, bias) < 1e4 and abs(x[PITCH]) < 10.0
-    return bool(bounded and 0.0 <= f.P[V, V] < 1e12 and 0.0 <= f.P[PITCH, PITCH] < 1e12)
+    if not (squared_length(f.x) < 1e20 and 0.0 <= f.P[V, V] + f.P[PITCH, PITCH] < 1e12):
+        return False
+    x = floats(f.x)
+    return bool(norm(at(x, V)) < 300.0 and norm(at(x, BA)) < 100.0 and abs(x[PITCH]) < 10.0)

@@ -20,6 +20,7 @@ CLOCK_FAULT, MOUNT_MOVED = int(Flag.CLOCK_FAULT), int(Flag.MOUNT_MOVED)
 INTERVAL = 0.095  # s
 YOUNG = 3.0  # s after a start or an IMU fault in which the filter is the likelier culprit
 BLIND_PATIENCE = 30.0  # s for which sensors that all read zero are taken for covered
+FORGIVE_TIME = 120.0  # s
 LOST_SPEED = 5.0  # m/s of uncertainty
 USUAL_ACCEL, MANOEUVRE_TIME = 1.0, 3.0  # m/s^2 and s
 CALIBRATED_GYRO_STD = 0.002  # rad/s, the bias of a gyro whose driver removes it
@@ -51,6 +52,7 @@ def sensor_flags(f: Filter) -> int:
 def supervise(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> None:
     c, m = f.c, f.m
     m.supervised_t = m.t
+    m.overruled *= 1.0 - INTERVAL / FORGIVE_TIME
     m.alerts = sensor_flags(f)
     if c.i_mount >= 0:
         for i in range(c.i_mount, c.i_mount + 3):
@@ -87,8 +89,11 @@ def supervise(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> None:
         patience = 1.0 if dot(error, error) < 0.25 else 10.0
     else:
         patience = 0.5 if dot(error, error) < 2.25 else 5.0
+    patience /= 1.0 + m.overruled**2
     if not found or (m.t - m.outvoted_t < patience and m.t - m.blinded_t < BLIND_PATIENCE):
         return
+    # An IMU that is overruled time and again is worse than stated: let the velocity wander more.
+    m.overruled += 1.0
     again = m.t - m.recovered_t < 3.0 * YOUNG and dot(error, error) > 1.0
     m.recovered_t, m.outvoted_t, m.blinded_t = m.t, math.inf, math.inf
     if again or m.t - m.start_t < 2.0 * YOUNG:  # more than the velocity is wrong

@@ -100,7 +100,7 @@ def restart(s: Store, keep_pose: bool) -> None:
     _restore(s, FRESH)
     if keep_pose:
         m.x, m.y, m.z, m.yaw = pose
-    clock.t = clock.fault_t = -math.inf
+    clock.t = clock.fault_t = clock.rewound_t = -math.inf
     clock.samples = clock.aids = clock.snapshots = 0
     clock.late_t = math.inf
     clock.resets += 1
@@ -112,6 +112,8 @@ def save(s: Store) -> bool:
     """Keep a snapshot, often enough to rewind little and seldom enough to span the lag."""
     clock, m, count = s.clock[0], s.memory[0], len(s.tracks)
     spacing = (s.settings[0].max_lag + LAG_MARGIN) / (SNAPSHOTS - 4)
+    if m.t > clock.rewound_t + 2.0:
+        spacing = max(spacing, 0.095)  # data has been punctual
     if clock.snapshots > 0 and m.t - s.saved_memory[(clock.snapshots - 1) % SNAPSHOTS].t < spacing:
         return False
     slot = clock.snapshots % SNAPSHOTS
@@ -136,7 +138,7 @@ def rewind(s: Store) -> bool:
         and s.saved_memory[(clock.snapshots - 1) % SNAPSHOTS].t >= clock.late_t
     ):
         clock.snapshots -= 1
-    clock.late_t = math.inf
+    clock.late_t, clock.rewound_t = math.inf, clock.t
     _restore(s, (clock.snapshots - 1) % SNAPSHOTS)
     return True
 

@@ -97,4 +97,4 @@ def wrap(value: float, limit: float) -> float:
 
 @inlined
 def clamp(value: float, limit: float) -> float:
-    return max(-limit, min(limit, value))
+    return limit if value > limit else -limit if value < -limit else value
