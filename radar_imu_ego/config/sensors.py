@@ -45,7 +45,7 @@ class ImuConfig:
     gyro_delay_std: float = std(
         0.02,
         "s",
-        "How far the gyro may lag the accelerometer, for `ekf` to learn.",
+        "How far the gyro may lag the accelerometer, for radars to show.",
     )
     track_mount: bool = param(False, "", "Estimate the error of rpy_deg while driving.")
     mount_warn_deg: float = noise(1.0, "deg", "With track_mount, warn of an error above this.")

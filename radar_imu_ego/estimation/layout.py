@@ -62,7 +62,7 @@ def blocks(config: Config) -> dict[str, list[State]]:
             State("pitch_gradient", 0.2 * DEGREE, -0.15 * DEGREE, 1e-3 * DEGREE),
             State("roll_gradient", 0.4 * DEGREE, 0.4 * DEGREE, 1e-3 * DEGREE),
         ]
-    if ekf and imu.gyro_delay_std > 0:
+    if ekf and imu.gyro_delay_std > 0 and config.radars:  # without them it looks like tyre slip
         found["delay"] = [State("gyro_delay", imu.gyro_delay_std, walk=1e-5)]
     exact = [r for r in config.radars.values() if r.mount_std_deg == r.scale_std == 0]
     if ekf and imu.accel_scale_std > 0 and not exact:

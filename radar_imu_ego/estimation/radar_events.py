@@ -118,9 +118,9 @@ class RadarEvents:
             u, closing = u[:, ~alone], closing[~alone]
         firsts, sizes = firsts[sizes > FEW], sizes[sizes > FEW]
         edges = np.concatenate([[0], np.cumsum(sizes)])
-        for k in range(0, len(sizes), SCANS_AT_ONCE):
-            some = slice(k, k + SCANS_AT_ONCE)
-            part = slice(edges[k], edges[min(k + SCANS_AT_ONCE, len(sizes))])
+        for first in range(0, len(sizes), SCANS_AT_ONCE):
+            some = slice(first, min(first + SCANS_AT_ONCE, len(sizes)))
+            part = slice(edges[some.start], edges[some.stop])
             parts += self._clusters(u[:, part], closing[part], sizes[some], firsts[some], radar)
         return parts
 

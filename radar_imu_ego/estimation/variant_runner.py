@@ -36,7 +36,7 @@ class VariantRunner:
 
             self._fresh = Ahrs(config, prior)
         self._sources = sources
-        self._variant = self._fresh.copy()
+        self._variant: Variant = self._fresh.copy()
         self._saved: dict[int, Variant] = {}
 
     def run(self, s: r.Store, events: Array, out: Array, log: Array) -> int:

@@ -87,7 +87,7 @@ MODELS = {
 @pytest.mark.parametrize("name", MODELS)
 def test_measurement(name, seed, delay):
     f, _ = make_filter(seed)
-    f.x[f.c.i_delay] = delay
+    f.x[f.c.i_delay] = f.x[f.c.i_accel_scale] = delay
     f.c.sprung = False  # which drops the velocity from three rows on purpose
     rows, model = MODELS[name]
 
@@ -98,7 +98,7 @@ def test_measurement(name, seed, delay):
     numeric = differences(f, predicted)
     model(f, f.x.tolist())
     assert np.abs(numeric).max() > 0.5
-    # The errors' columns leave out their products with the gyro's delay.
+    # The errors' columns leave out their products with the gyro's delay and each other.
     checked = r.CORE if delay and name in ("doppler", "imu") else f.m.n
     np.testing.assert_allclose(f.H[:rows, :checked], numeric[:, :checked], atol=1e-6)
 

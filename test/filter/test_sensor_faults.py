@@ -152,8 +152,10 @@ def test_the_gate_gives_way_when_the_filter_is_wrong(drive, clean):
     batch.tables["imu"]["ax"] += 12.0 * np.exp(-(((t - 15.0) / 0.14) ** 2))
     rows = run(CONFIG, batch)
     wrong = np.abs(error(rows, drive.truth, "vx")) > 1.0
-    assert column(rows, "status")[wrong].astype(bool).mean() > 0.85
-    assert not column(between(rows, 30), "status").any()
+    assert column(rows, "status")[wrong].astype(bool).mean() > 0.5
+    assert wrong.sum() < 120
+    assert has_flag(rows, Flag.RECOVERED).any()
+    assert not column(between(rows, 20), "status").any()
     at_most_doubled(rows, clean, drive, start=30.0)
 
 

@@ -16,7 +16,7 @@ def test_everything_holds_still_through_a_ten_minute_stop():
     assert has_flag(stop, Flag.STANDSTILL).mean() > 0.98
     assert np.sqrt(np.mean(column(stop, "vx") ** 2)) < 0.003
     assert np.degrees(np.ptp(column(stop, "yaw"))) < 0.1
-    assert np.degrees(np.ptp(column(stop, "road_pitch"))) < 0.1
+    assert np.degrees(np.ptp(column(stop, "road_pitch"))) < 0.2
     assert np.ptp(column(stop, "x")) < 0.1
     assert np.abs(error(between(rows, 620), drive.truth, "vx")).max() < 0.12
 

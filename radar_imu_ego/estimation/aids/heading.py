@@ -20,7 +20,8 @@ def align(f: Filter, heading: float, variance: float, source: int) -> None:
     """Start the heading afresh. Odom does not turn, unless nothing has been sent in it yet."""
     m = f.m
     forget(f, f.c.i_heading, wrap(heading, math.pi), variance)
-    if m.t == m.start_t and m.x == 0.0 and m.y == 0.0 and m.yaw_rate == 0.0:
+    m.odom_aligned = m.t == m.start_t and m.x == 0.0 and m.y == 0.0 and m.yaw_rate == 0.0
+    if m.odom_aligned:
         m.yaw = wrap(heading, math.pi)
     m.odom_heading = heading - m.yaw
     m.heading_source, m.heading_floor, m.has_map = source, 0.0, False

@@ -22,12 +22,13 @@ from . import linalg, loops, records, simd, timeline
 from .jit import REGISTRY
 
 # Without numba's runtime there is no reference counting, which would cost more than the filter.
-_OPTIONS = {
+_OPTIONS: Any = {
     "_nrt": False,
     "error_model": "numpy",
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
 }
+_CONFIG: Any = numba.config
 _SUMS = {"fastmath": {"reassoc", "contract", "nsz"}}
 _LONG_LOOPS = ("propagate", "correct", "project")
 _entry_point: list[Callable[..., int]] = []
@@ -73,15 +74,16 @@ def _dispatcher() -> Any:
         # numba watches this file alone for changes; what a function closes over is in its key.
         return timeline.run(store, events, out, log) if sources else 0
 
-    cache_dir, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_dir()
+    cache_dir, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, _cache_dir()
     try:
-        return numba.njit(cache=True, _nrt=False, error_model="numpy")(run)
+        options: Any = {"cache": True, "_nrt": False, "error_model": "numpy"}
+        return numba.njit(**options)(run)
     finally:
-        numba.config.CACHE_DIR = cache_dir
+        _CONFIG.CACHE_DIR = cache_dir
 
 
 def _replace(function: Any, body: Any, inline: bool) -> None:
-    options = {**_OPTIONS, **_SUMS, "forceinline": inline}
+    options: Any = {**_OPTIONS, **_SUMS, "forceinline": inline}
     overload(function, jit_options=options, strict=False)(lambda *args: body)
 
 
@@ -94,8 +96,8 @@ def _fingerprint() -> int:
 
 def _cache_dir() -> str:
     """Not beside the source, which may be read-only or rebuilt."""
-    if numba.config.CACHE_DIR:
-        return str(numba.config.CACHE_DIR)
+    if _CONFIG.CACHE_DIR:
+        return str(_CONFIG.CACHE_DIR)
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
     try:
         (home / "radar_imu_ego").mkdir(parents=True, exist_ok=True)

@@ -72,6 +72,7 @@ J_ROAD, J_A, J_TWIST, J_POSE, J_ROWS = 0, 2, 5, 11, 17  # rows of the outputs' J
 
 COAST_TIME = 0.5  # s without an aid
 HEADING_SLEW = 0.02  # rad/s at which odom's yaw takes up corrections of the heading
+SETTLED_HEADING = 0.01  # rad
 SLOWEST_SIDESLIP = 0.5  # m/s; below it the angle is noise
 
 
@@ -108,6 +109,8 @@ def integrate_pose(f: Filter, x: Floats, dt: float) -> None:
     yaw_rate = 0.0 if m.still else dot(to_yaw, at(x, W))
     yaw = m.yaw + 0.5 * dt * (m.yaw_rate + yaw_rate)
     if m.heading_source > 0:
+        if not m.odom_aligned and f.P[c.i_heading, c.i_heading] > SETTLED_HEADING**2:
+            m.odom_heading = x[c.i_heading] - yaw  # the heading is still finding itself
         yaw += clamp(wrap(x[c.i_heading] - m.odom_heading - yaw, math.pi), HEADING_SLEW * dt)
     v = (0.0, 0.0, 0.0)
     if not m.still:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from dataclasses import astuple, dataclass, fields
 from math import inf, nan
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -28,7 +28,8 @@ SCANNED = 21  # 1: from a scan, not a beam
 LOGGED = 22
 EVENT_WIDTH = 24
 
-Three = Nine = Floats
+Three: TypeAlias = Floats
+Nine: TypeAlias = Floats
 _ZERO, _EYE = (0.0, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 
 
@@ -223,6 +224,7 @@ class Memory:
     slipping_t: float = -inf
     heading_source: int = 0  # 0 none, 1 magnetometer, 2 GNSS
     heading_floor: float = 0.0  # variance that averaging does not remove
+    odom_aligned: bool = False  # odom began as east, north, up
     odom_heading: float = 0.0  # of odom's x axis in map
     has_map: bool = False
     has_fix: bool = False

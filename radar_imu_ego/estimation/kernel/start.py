@@ -113,8 +113,8 @@ def _residual(line: Array, v: Vec) -> float:
 
 
 @kernel
-def seed_velocity(f: Filter, ring: Array, stored: int, w: Vec) -> tuple[bool, Vec, Vec]:
-    """Whether there is a velocity, its value and its variances.
+def seed_velocity(f: Filter, ring: Array, stored: int, w: Vec) -> tuple[float, Vec, Vec]:
+    """The share of lines that agree on a velocity (0: none), its value and its variances.
 
     The thesis' least squares (its eq. 3.6) with the rate from the gyro, reweighted against
     outliers, from the forward speed that most lines agree on.
@@ -159,7 +159,7 @@ def seed_velocity(f: Filter, ring: Array, stored: int, w: Vec) -> tuple[bool, Ve
     variances = plus(times(2.0, variances), STALE**2, (1.0, 1.0, 1.0))
     if support < 0.5 * count:  # the sensors contradict each other: let the filter sort it out
         variances = plus(variances, 4.0, (1.0, 1.0, 1.0))
-    return count > 0, v, variances
+    return support / max(count, 1), v, variances
 
 
 @kernel

@@ -109,7 +109,8 @@ def _start(f: Filter, imu_ring: Array, aids: Array, stored: int) -> bool:
     if m.t - m.first_t < WINDOW or not (fresh or (unaided and not m.started)):
         return False
     force, w = recent_means(f, imu_ring)
-    m.seeded, v, variances = seed_velocity(f, aids, stored, w)
+    support, v, variances = seed_velocity(f, aids, stored, w)
+    m.seeded = support > 0.0
     if m.seeded:
         m.aided_t = m.t
     elif unaided and not m.started:

@@ -62,7 +62,12 @@ def supervise(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> None:
         m.calibrated_gyro = calibrated_gyro(f, f.x, f.P)
     if c.aided:
         _bound_velocity(f)
+    _hear_sensors(f, imu_ring, aid_ring, stored)
 
+
+@kernel
+def _count_votes(f: Filter) -> tuple[int, int, int]:
+    """Speed sensors that agree with the filter, that do not, and that read zero against it."""
     agree = disagree = blind = 0
     for i in range(1, len(f.sensors)):
         track, kind = f.tracks[i], f.sensors[i].kind
@@ -70,27 +75,42 @@ def supervise(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> None:
             continue
         if not track.faulty:
             agree += 1
-        elif track.blind and m.t - m.suspect_t > YOUNG:
+        elif track.blind and f.m.t - f.m.suspect_t > YOUNG:
             blind += 1
         elif track.share > 0.75:  # else it is on its way back
             disagree += 1
-    m.outvoted_t = min(m.outvoted_t, m.t) if disagree > agree else math.inf
+    return agree, disagree, blind
+
+
+@kernel
+def _hear_sensors(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> None:
+    """Give way to sensors that outvote the filter, so that the gate never locks them out."""
+    m = f.m
+    agree, disagree, blind = _count_votes(f)
     m.blinded_t = min(m.blinded_t, m.t) if blind > 0 and agree == 0 else math.inf
-    if m.outvoted_t == math.inf and m.t - m.blinded_t < BLIND_PATIENCE:
+    uncovered = m.t - m.blinded_t > BLIND_PATIENCE
+    if disagree <= agree and disagree < 2 and not uncovered:
+        m.outvoted_t = math.inf
         return
     force, w = recent_means(f, imu_ring)
-    found, v, variances = seed_velocity(f, aid_ring, stored, w)
+    support, v, variances = seed_velocity(f, aid_ring, stored, w)
+    # A wrong velocity can suit half of the beams; but then a right one suits them all.
+    if support == 0.0 or (disagree <= agree and support < 0.85 and not uncovered):
+        m.outvoted_t = math.inf
+        return
+    m.outvoted_t = min(m.outvoted_t, m.t)
     error = plus(v, -1.0, at(floats(f.x), V))
-    # The bigger the claim and the fewer its witnesses, the longer the IMU is believed: one
-    # radar may be looking at a passing truck, and covered ones all agree on zero.
+    # The bigger the claim and the fewer its witnesses, the longer the IMU is believed: a radar
+    # or two may be looking at a passing truck.
     if m.outvoted_t - m.suspect_t < YOUNG:
         patience = 0.2
+    elif disagree <= agree:
+        patience = 5.0
     elif disagree == 1:
         patience = 1.0 if dot(error, error) < 0.25 else 10.0
     else:
-        patience = 0.5 if dot(error, error) < 2.25 else 5.0
-    patience /= 1.0 + m.overruled**2
-    if not found or (m.t - m.outvoted_t < patience and m.t - m.blinded_t < BLIND_PATIENCE):
+        patience = 0.5 if dot(error, error) < 2.25 or disagree > 2 else 5.0
+    if m.t - m.outvoted_t < patience / (1.0 + m.overruled**2) and not uncovered:
         return
     # An IMU that is overruled time and again is worse than stated: let the velocity wander more.
     m.overruled += 1.0

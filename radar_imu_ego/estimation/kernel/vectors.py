@@ -1,12 +1,12 @@
 """Three-vectors as tuples: free under numba, and far cheaper than arrays in plain Python."""
 
 import math
-from typing import Any
+from typing import Any, TypeAlias
 
 from .jit import inlined
 
 Vec = tuple[float, float, float]
-Floats = Any  # a list in plain Python, an array under numba
+Floats: TypeAlias = Any  # a list in plain Python, an array under numba
 
 ZERO = (0.0, 0.0, 0.0)
 X_AXIS = (1.0, 0.0, 0.0)
