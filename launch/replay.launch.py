@@ -1,10 +1,10 @@
 """The node on a bag, which `ros2 bag play` plays with its own clock."""
 
 from launch import LaunchDescription
-from launch.actions import ExecuteProcess, SetLaunchConfiguration, Shutdown
+from launch.actions import ExecuteProcess, SetLaunchConfiguration
 from launch.substitutions import LaunchConfiguration
 
-from radar_imu_ego.ros.launching import argument, node_and_rviz, once_ready
+from radar_imu_ego.ros.launching import argument, end_soon, node_and_rviz, once_ready
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -13,7 +13,7 @@ def generate_launch_description() -> LaunchDescription:
         # The delay lets DDS connect the topics before the first message.
         cmd=["ros2", "bag", "play", bag, "--rate", rate, "--delay", "2", "--clock", "100"],
         output="screen",
-        on_exit=Shutdown(reason="the bag has ended"),
+        on_exit=end_soon("the bag has ended"),
     )
     return LaunchDescription(
         [

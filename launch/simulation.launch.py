@@ -1,10 +1,10 @@
 """The node on a simulated drive of the vehicle that `config` describes."""
 
 from launch import LaunchContext, LaunchDescription
-from launch.actions import OpaqueFunction, SetLaunchConfiguration, Shutdown
+from launch.actions import OpaqueFunction, SetLaunchConfiguration
 from launch_ros.actions import Node
 
-from radar_imu_ego.ros.launching import argument, config_files, node_and_rviz, once_ready
+from radar_imu_ego.ros.launching import argument, config_files, end_soon, node_and_rviz, once_ready
 
 
 def drive(context: LaunchContext) -> list[Node]:
@@ -16,7 +16,7 @@ def drive(context: LaunchContext) -> list[Node]:
         namespace=given["namespace"],
         arguments=[given["track"], *flags, *config_files(context, "--config")],
         output="screen",
-        on_exit=Shutdown(reason="the drive has ended"),
+        on_exit=end_soon("the drive has ended"),
     )
     return [node]
 

@@ -3,7 +3,13 @@
 from typing import Any
 
 from ament_index_python.packages import get_package_share_path
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler
+from launch.actions import (
+    DeclareLaunchArgument,
+    OpaqueFunction,
+    RegisterEventHandler,
+    Shutdown,
+    TimerAction,
+)
 from launch.conditions import IfCondition
 from launch.event_handlers import OnProcessIO
 from launch.substitutions import LaunchConfiguration
@@ -36,6 +42,11 @@ def once_ready(action: Any) -> Any:
         return waiting.pop() if waiting and READY.encode() in event.text else None
 
     return RegisterEventHandler(OnProcessIO(on_stdout=on_output, on_stderr=on_output))
+
+
+def end_soon(reason: str) -> list[Any]:
+    """End the launch, after a pause in which the node works off what it still holds."""
+    return [TimerAction(period=3.0, actions=[Shutdown(reason=reason)])]
 
 
 def config_files(context: Any, flag: str) -> list[str]:

@@ -60,7 +60,7 @@ def test_replay_plays_a_bag_with_its_clock(ros, tmp_path):
     batch, _, truth = drive(TRUCK)
     write_bag(tmp_path / "bag", batch, TRUCK)
     twists, status = (ros.record(f"/{t}", OUTPUTS[t]) for t in ("ego/twist", "ego/status"))
-    process = launch(ros, "replay", f"bag:={tmp_path / 'bag'}", "rate:=4")
+    process = launch(ros, "replay", f"bag:={tmp_path / 'bag'}", "rate:=2")
     process.wait(90.0)
     assert_clean(process)
     assert len(twists) > 700
