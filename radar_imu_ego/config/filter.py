@@ -30,7 +30,7 @@ class VehicleConfig:
     slip_gradient_std: float = std(0.004, "rad/(m/s^2)", "How well slip_gradient is known.")
     pitch_std_deg: float = noise(0.7, "deg", "Typical pitch of the body on its suspension.")
     roll_std_deg: float = noise(1.7, "deg", "Typical roll of the body on its suspension.")
-    heave_std: float = noise(0.01, "m/s", "Typical speed of the rear axle normal to the road.")
+    heave_std: float = noise(0.005, "m/s", "Least bounce of the rear axle; the IMU shows the rest.")
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from .buffers import make_store
 from .events import Encoder
 from .health import health_of, sensor_groups
 from .kernel import timeline
-from .kernel.output import shown_state
+from .kernel.pooling import shown_state
 from .kernel.records import BA, CORE, IMU, SENSOR, Store
 from .kernel.rings import AID_RING
 from .variant_runner import VariantRunner

@@ -5,7 +5,7 @@ import math
 from ..estimate import Flag, Health, SensorHealth, Status
 from .buffers import Source
 from .kernel import records as r
-from .kernel.output import current_flags, status_of
+from .kernel.status import current_flags, status_of
 from .kernel.supervisor import is_silent
 from .kernel.timeline import clock_flags, filter_of
 

@@ -16,8 +16,8 @@ from ..errors import InputError
 from ..estimate import COLUMNS, FULL_WIDTH, INDEX, POSE_COVARIANCE, Biases, Flag
 from .estimator import Estimator
 from .kernel import records as r
-from .kernel.output import shown_state, write_estimate
-from .kernel.supervisor import calibrated_gyro
+from .kernel.output import write_estimate
+from .kernel.pooling import calibrated_gyro, shown_state
 from .kernel.timeline import filter_of
 from .smoothed_path import integrate_path
 

@@ -10,8 +10,8 @@ from .buffers import Source
 from .events import EXTRA
 from .kernel import records as r
 from .kernel.gate import tally
-from .kernel.output import status_of
 from .kernel.rings import AID_RING, IMU_RING, SNAPSHOTS, first_after
+from .kernel.status import status_of
 from .kernel.step import GAP, log_innovation
 from .kernel.supervisor import sensor_flags
 from .kernel.timeline import clock_flags, filter_of, receive, rewind, save

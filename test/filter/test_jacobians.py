@@ -6,7 +6,7 @@ import pytest
 from radar_imu_ego.estimate import FULL_WIDTH, INDEX, TWIST_COVARIANCE
 from radar_imu_ego.estimation.aids import doppler, gnss, imu, no_slip, road, standstill, wheel
 from radar_imu_ego.estimation.buffers import make_store
-from radar_imu_ego.estimation.kernel import output, process
+from radar_imu_ego.estimation.kernel import odometry, output, process
 from radar_imu_ego.estimation.kernel import records as r
 from radar_imu_ego.estimation.kernel.timeline import filter_of
 from radar_imu_ego.estimation.layout import blocks
@@ -35,6 +35,7 @@ def make_filter(seed, **values):
         f.m.heading_source = 2
     f.m.n, f.m.t, f.m.decay_t, f.m.dt = len(names), 0.0, 0.0, 1e9  # the rate is taken as steady
     f.m.fx, f.m.fy, f.m.fz = 0.8, -1.5, 9.7
+    f.m.smooth_x, f.m.smooth_y = f.m.fx, f.m.fy
     return f, names
 
 
@@ -128,7 +129,7 @@ def test_odometry(seed):
 
     def rates():
         f.m.yaw = f.x[pose]
-        output.integrate_pose(f, f.x.tolist(), 0.0)
+        odometry.integrate_pose(f, f.x.tolist(), 0.0)
         return f.m.yaw_rate, f.m.x_rate, f.m.y_rate, f.m.z_rate
 
     numeric = differences(f, rates)

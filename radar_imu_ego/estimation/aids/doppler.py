@@ -38,7 +38,7 @@ from ..kernel.vectors import Floats, Vec, at, cross, dot, plus, rotate, times, u
 from .road import use_range
 from .standstill import feel_velocity
 
-LASTING = 5.0  # scans over which an error in a turn repeats
+LASTING = 3.0  # scans over which an error in a turn repeats
 JITTER = 0.7  # of one reading's noise: how far the estimated velocity wanders by noise alone
 
 

@@ -71,12 +71,13 @@ def velocity_rows(f: Filter, x: Floats, antenna: Sensor, event: Floats, age: flo
     R, lag = rotation(x[ROLL], x[PITCH], x[c.i_heading]), age + x[i + 6]
     velocity = rotate(R, point_velocity(f, x, lever, 0.0))
     # The smoothed force, since one sample's acceleration is mostly vibration.
-    force = rotate(R, (m.fx, m.fy, m.fz))
+    force = rotate(R, (m.smooth_x, m.smooth_y, m.fz))
     accel = plus(force, -c.gravity, Z_AXIS)
+    steady = plus(rotate(R, (m.fx, m.fy, m.fz)), -c.gravity, Z_AXIS)
     for row in range(rows):
         put_velocity(H, row, unrotate(R, AXES[row]), lever, 0.0)
         _put_turns(f, row, x, R, plus(velocity, -lag, force))
-        H[row, i + 6] = -accel[row]
+        H[row, i + 6] = -steady[row]
         std = event[STD] * (1.0 if row < 2 else 1.5)
         expect(f, row, event[EAST + row] - velocity[row] + lag * accel[row], std * std)
     return rows

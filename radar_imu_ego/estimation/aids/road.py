@@ -19,6 +19,7 @@ from ..kernel.state import (
 from ..kernel.vectors import X_AXIS, Floats, Vec, at, cross, dot, plus, rotate, unrotate, up_axis
 
 INTERVAL = 0.018  # s between uses of the road constraint
+THESIS_HEAVE = 0.02  # m/s, as white noise where the heave is not a state
 SPRING_INTERVAL = 0.095  # s
 BANK_STD, BANK_FLOOR = 0.05, 0.033  # rad: of a straight road; and the crossfall that may last
 BANK_DISTANCE = 50.0  # m over which a road's bank may change
@@ -47,7 +48,7 @@ def road_rows(f: Filter, x: Floats) -> None:
         H[0, c.i_heave] = -1.0
         expect(f, 0, x[c.i_heave] - dot(normal, v), 0.25 * c.heave_variance)
     else:
-        expect(f, 0, -dot(normal, v), 4.0 * c.heave_variance + c.road_roll_variance * v[1] ** 2)
+        expect(f, 0, -dot(normal, v), THESIS_HEAVE**2 + c.road_roll_variance * v[1] ** 2)
 
 
 @kernel

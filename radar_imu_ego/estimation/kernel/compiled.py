@@ -7,6 +7,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -95,12 +96,18 @@ def _fingerprint() -> int:
 
 
 def _cache_dir() -> str:
-    """Not beside the source, which may be read-only or rebuilt."""
+    """Not beside the source, which may be read-only or rebuilt.
+
+    A virtual environment keeps its own, which then serves every user of it.
+    """
     if _CONFIG.CACHE_DIR:
         return str(_CONFIG.CACHE_DIR)
-    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    try:
-        (home / "radar_imu_ego").mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return tempfile.mkdtemp(prefix="radar_imu_ego")
-    return str(home / "radar_imu_ego")
+    places = [Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))]
+    if sys.prefix != sys.base_prefix:
+        places.insert(0, Path(sys.prefix, ".cache"))
+    for place in places:
+        with suppress(OSError):
+            (place / "radar_imu_ego").mkdir(parents=True, exist_ok=True)
+            if os.access(place / "radar_imu_ego", os.W_OK):
+                return str(place / "radar_imu_ego")
+    return tempfile.mkdtemp(prefix="radar_imu_ego")

@@ -1,64 +1,40 @@
-"""From the state to an estimate: velocity at the axle, the road's angles, odometry, status."""
+"""From the state to an estimate: velocity at the axle, the road's angles, deviations."""
 
 import math
 
 from ...arrays import Array
-from ...estimate import INDEX, POSE_COVARIANCE, TWIST_COVARIANCE, Status
+from ...estimate import INDEX, POSE_COVARIANCE, TWIST_COVARIANCE
 from .jit import inlined, kernel
 from .linalg import (
     blank,
-    clear,
-    copy,
     copy_block,
-    correct,
     deviations,
     floats,
     flush,
     project,
-    spread,
 )
 from .process import MAX_PITCH, euler_rates
 from .records import (
     BA,
-    BG,
     JACOBIAN,
     NOISE,
     OUTPUT,
-    P_SHOWN,
     PITCH,
     RESIDUAL,
     ROLL,
-    SCRATCH,
-    X_SHOWN,
     A,
     Filter,
     Settings,
     V,
     W,
 )
-from .state import body_lever, point_velocity, put, put_velocity
-from .supervisor import (
-    CALIBRATED_GYRO_STD,
-    COASTING,
-    IMU_GAP,
-    IMU_SATURATED,
-    RECOVERED,
-    STANDSTILL,
-    WHEEL_SLIP,
-)
-from .vectors import AXES, Floats, Vec, at, clamp, cross, dot, plus, rotate, rotation, times, wrap
+from .state import put_velocity
+from .status import current_flags, status_of
+from .vectors import AXES, Floats, Vec, at, clamp, cross, dot, plus, times, wrap
 
 _FIRST = (
-    "vx",
-    "wx",
-    "roll",
-    "road_roll",
-    "x",
-    "bax",
-    "ax",
-    "body_road_roll",
-    "ride_height",
-    "heading",
+    *("vx", "wx", "roll", "road_roll", "x", "bax"),
+    *("ax", "body_road_roll", "ride_height", "heading"),
 )
 # The columns at which groups of values, and of their deviations, begin.
 C_V, C_W, C_ROLL, C_ROAD, C_X, C_BA, C_A, C_LEAN, C_HEIGHT, C_HEADING = (INDEX[n] for n in _FIRST)
@@ -67,59 +43,9 @@ S_V, S_W, S_ROLL, S_ROAD, S_X, S_BA, S_A, S_LEAN, S_HEIGHT, S_HEADING = (
 )
 C_GRADE, C_SIDESLIP, C_SLIP = (INDEX[n] for n in ("grade_percent", "sideslip", "wheel_slip"))
 C_STATUS, C_FLAGS = INDEX["status"], INDEX["flags"]
-OK, DEGRADED, UNAIDED = float(Status.OK), float(Status.DEGRADED), float(Status.COASTING)
 J_ROAD, J_A, J_TWIST, J_POSE, J_ROWS = 0, 2, 5, 11, 17  # rows of the outputs' Jacobian
 
-COAST_TIME = 0.5  # s without an aid
-HEADING_SLEW = 0.02  # rad/s at which odom's yaw takes up corrections of the heading
-SETTLED_HEADING = 0.01  # rad
 SLOWEST_SIDESLIP = 0.5  # m/s; below it the angle is noise
-
-
-@kernel
-def shown_state(f: Filter) -> tuple[Array, Array]:
-    """The state and covariance to report.
-
-    Radars cannot tell a yaw bias from their own angle errors, but the gyro's other two axes
-    show whether its driver removes biases. The filter runs on the wide prior, and the narrow
-    one is mixed in here by its probability, so that a wrong guess leaves no trace.
-    """
-    c, m, weight = f.c, f.m, f.m.calibrated_gyro
-    if weight < 1e-4:
-        return f.x, f.P
-    x, P, axis = f.work[X_SHOWN], f.matrices[P_SHOWN], at(c.R_body_imu, 6)
-    copy(x, f.x, len(x))
-    copy(P, f.P, len(x))
-    clear(f.H, 1)
-    put(f.H, 0, BG, axis)
-    bias, known = dot(axis, at(floats(x), BG)), max(spread(P, f.H[0], m.n), 0.0)
-    total = known + CALIBRATED_GYRO_STD**2
-    # One update whose gain gives the mixture's covariance, and whose residual gives its mean.
-    shrink = max(weight * (1.0 - (1.0 - weight) * bias * bias / total), 1e-6)
-    f.work[RESIDUAL, 0], f.work[NOISE, 0] = -bias * weight / shrink, total / shrink - known
-    correct(x, P, f.H, f.work[RESIDUAL], f.work[NOISE], 1, m.n, c.i_pose, f.matrices[SCRATCH])
-    return x, P
-
-
-@kernel
-def integrate_pose(f: Filter, x: Floats, dt: float) -> None:
-    """Dead reckoning by the trapezoid rule. Nothing ever makes it jump."""
-    c, m = f.c, f.m
-    _, _, to_yaw = euler_rates(x[ROLL], clamp(x[PITCH], MAX_PITCH))
-    yaw_rate = 0.0 if m.still else dot(to_yaw, at(x, W))
-    yaw = m.yaw + 0.5 * dt * (m.yaw_rate + yaw_rate)
-    if m.heading_source > 0:
-        if not m.odom_aligned and f.P[c.i_heading, c.i_heading] > SETTLED_HEADING**2:
-            m.odom_heading = x[c.i_heading] - yaw  # the heading is still finding itself
-        yaw += clamp(wrap(x[c.i_heading] - m.odom_heading - yaw, math.pi), HEADING_SLEW * dt)
-    v = (0.0, 0.0, 0.0)
-    if not m.still:
-        v = rotate(rotation(x[ROLL], x[PITCH], yaw), point_velocity(f, x, body_lever(f), 0.0))
-    m.x += 0.5 * dt * (m.x_rate + v[0])
-    m.y += 0.5 * dt * (m.y_rate + v[1])
-    m.z += 0.5 * dt * (m.z_rate + v[2])
-    m.yaw, m.yaw_rate = wrap(yaw, math.pi), yaw_rate
-    m.x_rate, m.y_rate, m.z_rate = v
 
 
 @kernel
@@ -225,24 +151,3 @@ def write_estimate(f: Filter, state: Array, P: Array, flags: int, row: Array) ->
     if full:
         copy_block(row, TWIST_COVARIANCE, C, J_TWIST)
         copy_block(row, POSE_COVARIANCE, C, J_POSE)
-
-
-@kernel
-def current_flags(f: Filter) -> int:
-    m, flags = f.m, f.m.alerts
-    # A receiver at 1 Hz is aid enough between its fixes.
-    slow = m.t - max(m.fix_t, m.course_t) < 1.5 and m.t - m.radar_t > 3.0
-    flags |= COASTING if m.t - m.aided_t > (1.5 if slow else COAST_TIME) else 0
-    flags |= STANDSTILL if m.still else 0
-    flags |= IMU_SATURATED if m.t - m.saturated_t < 0.5 else 0
-    flags |= IMU_GAP if m.t - m.gap_t < 1.0 else 0
-    flags |= RECOVERED if m.t - m.recovered_t < 2.0 else 0
-    flags |= WHEEL_SLIP if m.t - m.slipping_t < 0.3 else 0
-    return flags
-
-
-@inlined
-def status_of(flags: int) -> float:
-    if flags & COASTING:
-        return UNAIDED
-    return DEGRADED if flags & ~(STANDSTILL | WHEEL_SLIP) else OK

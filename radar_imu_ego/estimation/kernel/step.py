@@ -13,7 +13,8 @@ from ..aids.standstill import hold_still, watch_standstill
 from ..aids.wheel import use_wheels
 from .jit import inlined, kernel
 from .linalg import floats, squared_length
-from .output import integrate_pose, shown_state
+from .odometry import integrate_pose
+from .pooling import shown_state
 from .process import predict
 from .records import (
     BA,

@@ -3,19 +3,14 @@
 import math
 
 from ...arrays import Array
-from ...estimate import Flag
 from .jit import inlined, kernel
 from .linalg import clear, floats
+from .pooling import calibrated_gyro
 from .records import BA, BG, GNSS_VELOCITY, MAG, PITCH, RADAR, ROLL, WHEEL, A, Filter, Track, V
 from .start import UNKNOWN_SPEED, begin, recent_means, seed_velocity
 from .state import expect, fuse, loosen
+from .status import MOUNT_MOVED, SENSOR_FAULT, SENSOR_SILENT
 from .vectors import at, dot, plus
-
-STANDSTILL, COASTING = int(Flag.STANDSTILL), int(Flag.COASTING)
-SENSOR_FAULT, SENSOR_SILENT = int(Flag.SENSOR_FAULT), int(Flag.SENSOR_SILENT)
-IMU_SATURATED, IMU_GAP, RESET = int(Flag.IMU_SATURATED), int(Flag.IMU_GAP), int(Flag.RESET)
-RECOVERED, WHEEL_SLIP = int(Flag.RECOVERED), int(Flag.WHEEL_SLIP)
-CLOCK_FAULT, MOUNT_MOVED = int(Flag.CLOCK_FAULT), int(Flag.MOUNT_MOVED)
 
 INTERVAL = 0.095  # s
 YOUNG = 3.0  # s after a start or an IMU fault in which the filter is the likelier culprit
@@ -23,7 +18,6 @@ BLIND_PATIENCE = 30.0  # s for which sensors that all read zero are taken for co
 FORGIVE_TIME = 120.0  # s
 LOST_SPEED = 5.0  # m/s of uncertainty
 USUAL_ACCEL, MANOEUVRE_TIME = 1.0, 3.0  # m/s^2 and s
-CALIBRATED_GYRO_STD = 0.002  # rad/s, the bias of a gyro whose driver removes it
 
 
 @inlined
@@ -148,13 +142,3 @@ def _bound_velocity(f: Filter) -> None:
             f.H[0, i] = 1.0
             expect(f, 0, -f.x[i], 10.0 * f.P[i, i])
             fuse(f, 1)
-
-
-@kernel
-def calibrated_gyro(f: Filter, x: Array, P: Array) -> float:
-    """The probability that all three gyro biases are small, from even odds (Savage-Dickey)."""
-    log_odds = 0.0
-    for i in range(BG, BG + 3):
-        variance = abs(P[i, i]) + CALIBRATED_GYRO_STD**2
-        log_odds += 0.5 * (math.log(f.c.gyro_bias_variance / variance) - x[i] * x[i] / variance)
-    return 1.0 / (1.0 + math.exp(-log_odds)) if log_odds > -15.0 else 0.0

@@ -14,8 +14,8 @@ from .linalg import copy, copy_records, floats
 from .output import write_estimate
 from .records import DATA, IMU, SENSOR, Clock, Filter, Store, T
 from .rings import IMU_RING, SNAPSHOTS, first_after
+from .status import CLOCK_FAULT, RESET
 from .step import step
-from .supervisor import CLOCK_FAULT, RESET
 
 FRESH = SNAPSHOTS  # the slot that holds a filter which has seen nothing
 
