@@ -1,0 +1,52 @@
+"""The filter alone, per IMU sample, from a batch of measurements to rows of estimates."""
+
+import subprocess
+from functools import partial
+from importlib.util import find_spec
+
+import numpy as np
+from timing import Row, row, seconds
+
+from radar_imu_ego.config import Config
+from radar_imu_ego.estimation.estimator import Estimator
+from radar_imu_ego.simulation import simulate, truck
+
+
+def measure(reference: str | None) -> list[Row]:
+    """``reference`` is a program that prints robot_localization's microseconds per IMU sample."""
+    drive = simulate("eight", truck())
+    samples, rows = drive.batch.count("imu"), []
+
+    def ours(config: Config) -> float:
+        return 1e6 * seconds(partial(Estimator(config).process, drive.batch)) / samples
+
+    if find_spec("numba"):
+        unsure = {"mount_std_deg": 1.0, "scale_std": 0.005}
+        cases = [
+            ("compiled filter, `thesis`", truck(estimator="thesis"), 1.0),
+            ("compiled filter, `ekf` with ranges", truck(), 2.0),
+            (
+                "the same, uncertain mounts",
+                truck(radars=dict.fromkeys(truck().radars, unsure)),
+                2.0,
+            ),
+        ]
+        for work, config, target in cases:
+            best = min(ours(config) for _ in range(15))
+            theirs = float(subprocess.check_output([reference])) if reference else float("nan")
+            detail = f"{best:.1f} us against {theirs:.1f} us per IMU sample"
+            rows.append(row(work, "robot_localization's C++ filter", best / theirs, target, detail))
+    if find_spec("filterpy"):
+        import filterpy_model
+
+        config = truck(estimator="thesis", kernel="numpy")
+        peer = partial(filterpy_model.run, config, drive.batch, drive.truth["vx"][0])
+        apart = np.abs(peer()[-3000:, 1] - Estimator(config).process(drive.batch)[-3000:, 1]).max()
+        if apart > 0.02:
+            raise SystemExit(f"the FilterPy model is not ours: vx differs by {apart:.3f} m/s")
+        best, theirs = np.min([(ours(config), 1e6 * seconds(peer) / samples) for _ in range(5)], 0)
+        detail = f"{best:.0f} us against {theirs:.0f} us per IMU sample"
+        rows.append(
+            row("plain numpy filter, `thesis`", "the same on FilterPy", best / theirs, 1.0, detail)
+        )
+    return rows

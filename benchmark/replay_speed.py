@@ -1,0 +1,83 @@
+"""`replay` with its files: against real time, and against a drive a tenth as long."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+from timing import Row, row, seconds
+
+from radar_imu_ego import load_config
+from radar_imu_ego.analysis.replay import replay
+
+COMMAND = [sys.executable, "-m", "radar_imu_ego"]
+
+
+def measure(nuscenes: Path | None) -> list[Row]:
+    with tempfile.TemporaryDirectory() as scratch:
+        short, long = (_replay_simulated(Path(scratch), length) for length in (360, 3600))
+        rows = [
+            row(
+                "replay of one hour",
+                "real time / 300",
+                long[0] / 12.0,
+                1.0,
+                f"{3600 / long[0]:.0f}x real time",
+            ),
+            row(
+                "ten times the length, time",
+                "one time",
+                long[0] / short[0],
+                11.0,
+                f"{long[0]:.1f} s against {short[0]:.1f} s",
+            ),
+            row(
+                "ten times the length, memory",
+                "one time",
+                long[1] / short[1],
+                1.5,
+                f"{long[1]:.0f} MB against {short[1]:.0f} MB",
+            ),
+        ]
+        if nuscenes:
+            rows.append(_scenes(nuscenes, Path(scratch)))
+    return rows
+
+
+def _replay_simulated(scratch: Path, length: int) -> tuple[float, float]:
+    """Seconds and peak megabytes of the whole command, start-up included."""
+    drive = scratch / f"drive{length}"
+    simulate = ["simulate", "urban", "--duration", str(length), "--out", str(drive)]
+    subprocess.run([*COMMAND, *simulate], check=True, capture_output=True)
+    results = []
+    for _ in range(2):
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            [*COMMAND, "replay", str(drive), "--no-report", "--out", str(scratch / "out")],
+            stdout=subprocess.DEVNULL,
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise SystemExit(f"replay of {drive} failed")
+        results.append((time.perf_counter() - start, usage.ru_maxrss / 1024))
+    return min(results)
+
+
+def _scenes(nuscenes: Path, scratch: Path) -> Row:
+    spent = driven = 0.0
+    for source in sorted(path.parent for path in nuscenes.glob("*/doppler.csv")):
+        scene = scratch / source.name
+        scene.mkdir()
+        for name in ("imu.csv", "doppler.csv", "truth.csv", "vehicle.yaml"):
+            shutil.copyfile(source / name, scene / name)
+        config = load_config(scene / "vehicle.yaml")
+        work = partial(replay, scene, config, scratch / "out", report=False)
+        spent += min(seconds(work) for _ in range(5))
+        stamps = [line.split(",")[0] for line in (scene / "imu.csv").read_text().splitlines()]
+        driven += float(stamps[-1]) - float(stamps[1])
+    detail = f"{driven / spent:.0f}x real time"
+    return row("replay of the nuScenes scenes", "real time / 50", 50 * spent / driven, 1.0, detail)
