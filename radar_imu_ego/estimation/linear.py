@@ -63,7 +63,7 @@ class LinearModel:
         ):
             doppler_rows(f, state, radar, Track(), beam, 0.0)
             rows.append(f.H[:1].copy())
-            if ranged and range_rows(f, state, radar, 0.0, 1.0):
+            if ranged and range_rows(f, state, radar, Track(), 0.0, 1.0):
                 rows.append(f.H[:1].copy())
         if f.c.i_road_pitch >= 0:
             road_rows(f, state)

@@ -73,7 +73,7 @@ MODELS = {
     ),
     "road": (1, road.road_rows),
     "springs": (1, road.spring_rows),
-    "range": (1, lambda f, x: road.range_rows(f, x, f.sensors[1], 0.7, 1e-4)),
+    "range": (1, lambda f, x: road.range_rows(f, x, f.sensors[1], r.Track(), 0.7, 1e-4)),
     "levels": (3, lambda f, x: road.level_rows(f, x, event(0.01, 0.02, -0.01, 0.0), 1e-5, AGE)),
     "no slip": (1, no_slip.no_slip_rows),
     "standstill": (6, standstill.standstill_rows),
@@ -101,7 +101,21 @@ def test_measurement(name, seed, delay):
     assert np.abs(numeric).max() > 0.5
     # The errors' columns leave out their products with the gyro's delay and each other.
     checked = r.CORE if delay and name in ("doppler", "imu") else f.m.n
+    checked = f.c.i_radars if name == "range" else checked  # the angles have a test of their own
     np.testing.assert_allclose(f.H[:rows, :checked], numeric[:, :checked], atol=1e-6)
+
+
+def test_range_against_the_angles_on_a_level_body():
+    f, _ = make_filter(0)
+    f.x[[f.c.i_road_pitch, f.c.i_road_roll, *range(f.c.i_radars, f.c.i_pose)]] = 0.0
+
+    def predicted():
+        road.range_rows(f, f.x.tolist(), f.sensors[1], r.Track(steady_reach=0.5**0.5), 0.0, 1.0)
+        return -f.work[r.RESIDUAL, :1]
+
+    numeric = differences(f, predicted)
+    predicted()
+    np.testing.assert_allclose(f.H[:1, : f.m.n], numeric, atol=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -120,7 +120,7 @@ def use_doppler(f: Filter, event: Floats, age: float) -> bool:
             f.work[NOISE, row] += LASTING * track.lag_share * turning
         fuse(f, rows)
     if event[RANGE] > 0.0 and f.c.i_height >= 0:
-        use_range(f, radar, event[RANGE], event[RANGE_VARIANCE])
+        use_range(f, radar, track, event[RANGE], event[RANGE_VARIANCE])
     return True
 
 

@@ -5,7 +5,7 @@ import math
 from ..kernel.jit import kernel
 from ..kernel.linalg import clear, floats
 from ..kernel.records import BA, BG, PITCH, ROLL, A, Filter, V, W
-from ..kernel.state import expect, fuse, put
+from ..kernel.state import expect, fuse, plain_rate, put
 from ..kernel.vectors import ZERO, Floats, Vec, at, clamp, cross, dot, plus, rotate, up_axis
 from .imu_channels import doubt_channels, reading, watch_channels
 
@@ -27,7 +27,8 @@ def imu_rows(f: Filter, x: Floats, accel: Vec, gyro: Vec) -> None:
     up, by_roll, by_pitch = up_axis(x[ROLL], x[PITCH])
     force = plus(plus(at(x, A), 1.0, cross(w, v)), c.gravity, up)
     R = c.R_body_imu
-    spin = ZERO if f.m.lost else (0.0, 0.0, w[2]) if c.sprung else w
+    plain = plain_rate(f, w)
+    spin = ZERO if f.m.lost else (0.0, 0.0, plain[2]) if c.sprung else plain
     for i in range(3):
         axis = nominal = (R[i], R[3 + i], R[6 + i])
         if c.i_mount >= 0:
@@ -47,7 +48,7 @@ def imu_rows(f: Filter, x: Floats, accel: Vec, gyro: Vec) -> None:
         if c.i_delay >= 0:  # see add_gyro_delay; the force is the smoothed one
             lever = cross(axis, (f.m.fx, f.m.fy, f.m.fz))
             put(H, i, W, plus(cross(v, axis), x[c.i_delay], lever))
-            H[i, c.i_delay] = dot(w, lever)
+            H[i, c.i_delay] = dot(plain, lever)
             predicted += x[c.i_delay] * dot(w, lever)
         expect(f, i, accel[i] - predicted, max(c.accel_variance, SHAKE * f.axes[i].variance))
         noise = max(c.gyro_variance, SHAKE * f.axes[3 + i].variance)
@@ -58,6 +59,8 @@ def imu_rows(f: Filter, x: Floats, accel: Vec, gyro: Vec) -> None:
 def use_imu(f: Filter, sample: Floats) -> None:
     c, m = f.c, f.m
     doubtful = watch_channels(f, sample)
+    if c.second_order:
+        m.rate_noise = 3.0 * math.sqrt(max(c.gyro_variance, f.axes[5].variance))
     x = floats(f.x)
     accel = (reading(f, 0), reading(f, 1), reading(f, 2))
     imu_rows(f, x, accel, (reading(f, 3), reading(f, 4), reading(f, 5)))

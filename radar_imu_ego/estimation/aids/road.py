@@ -5,7 +5,7 @@ import math
 from ..kernel.gate import judge, passes, worst_row
 from ..kernel.jit import inlined, kernel
 from ..kernel.linalg import clear, floats
-from ..kernel.records import DATA, ROLL, SENSOR, Filter, Sensor, T, V
+from ..kernel.records import DATA, ROLL, SENSOR, Filter, Sensor, T, Track, V
 from ..kernel.state import (
     activate,
     body_lever,
@@ -16,7 +16,20 @@ from ..kernel.state import (
     put,
     put_velocity,
 )
-from ..kernel.vectors import X_AXIS, Floats, Vec, at, cross, dot, plus, rotate, unrotate, up_axis
+from ..kernel.vectors import (
+    X_AXIS,
+    Z_AXIS,
+    Floats,
+    Vec,
+    at,
+    clamp,
+    cross,
+    dot,
+    plus,
+    rotate,
+    unrotate,
+    up_axis,
+)
 
 INTERVAL = 0.018  # s between uses of the road constraint
 THESIS_HEAVE = 0.02  # m/s, as white noise where the heave is not a state
@@ -94,7 +107,9 @@ def bound_bank(f: Filter) -> None:
 
 
 @kernel
-def range_rows(f: Filter, x: Floats, radar: Sensor, measured: float, variance: float) -> bool:
+def range_rows(
+    f: Filter, x: Floats, radar: Sensor, track: Track, measured: float, variance: float
+) -> bool:
     """Along the bore to the road's plane: (height + normal . r) / -(normal . u)."""
     c, H = f.c, f.H
     clear(H, 1)
@@ -112,16 +127,19 @@ def range_rows(f: Filter, x: Floats, radar: Sensor, measured: float, variance: f
     H[0, c.i_road_roll] = dot(by_roll, spot) / steepness
     H[0, c.i_road_pitch] = dot(by_pitch, spot) / steepness
     if radar.i_angles >= 0:
-        n, k = unrotate(radar.R_body_sensor, normal), reach / steepness
+        # Linearised on a level body at a steady height, or its bounce would drag the angles.
+        track.steady_reach = reach + clamp(track.steady_reach - reach, 0.15 * reach)
+        n = unrotate(radar.R_body_sensor, Z_AXIS)
+        k = track.steady_reach / max(-n[0], 0.02)
         put(H, 0, radar.i_angles, (0.0, -k * n[2], k * n[1]))
     expect(f, 0, measured - reach, variance)
     return True
 
 
 @kernel
-def use_range(f: Filter, radar: Sensor, measured: float, variance: float) -> None:
+def use_range(f: Filter, radar: Sensor, track: Track, measured: float, variance: float) -> None:
     _need_height(f)
-    if range_rows(f, floats(f.x), radar, measured, variance):
+    if range_rows(f, floats(f.x), radar, track, measured, variance):
         innovation, total = worst_row(f, 1)
         if passes(f, innovation, total):
             fuse(f, 1)

@@ -129,6 +129,7 @@ class Track:
     steady_x: float = 0.0
     steady_y: float = 0.0
     steady_z: float = 0.0
+    steady_reach: float = 0.0
 
 
 @dataclass
@@ -171,6 +172,7 @@ class Memory:
     fy: float = 0.0
     fz: float = 0.0
     fy_applied: float = 0.0
+    rate_noise: float = 0.0  # three sigma of the gyro
     bounce: float = 0.0  # vertical speed at the springs' frequencies
     roughness: float = 0.0  # its recent mean square
     # When things last happened.

@@ -4,7 +4,7 @@ from ...arrays import Array
 from .jit import inlined, kernel
 from .linalg import correct, spread
 from .records import NOISE, P_PRIOR, P_START, RESIDUAL, SCRATCH, X_PRIOR, X_START, A, Filter, V, W
-from .vectors import Floats, Vec, at, cross, dot, plus
+from .vectors import Floats, Vec, at, clamp, cross, dot, plus
 
 
 @inlined
@@ -63,6 +63,17 @@ def put_velocity(H: Array, row: int, u: Vec, lever: Vec, age: float) -> None:
     put(H, row, W, cross(lever, u))
 
 
+@inlined
+def plain_rate(f: Filter, w: Vec) -> Vec:
+    """The rate less what may be noise, for Jacobians.
+
+    No other sensor sees the gyro's noise. Left in, it teaches the filter, over an hour on a
+    straight road, that its speed or its gyro's delay must be very different.
+    """
+    noise = f.m.rate_noise
+    return w[0] - clamp(w[0], noise), w[1] - clamp(w[1], noise), w[2] - clamp(w[2], noise)
+
+
 @kernel
 def add_gyro_delay(f: Filter, x: Floats, row: int, u: Vec) -> float:
     """What a lagging gyro adds to u . velocity; its Jacobian is added to the row.
@@ -78,7 +89,7 @@ def add_gyro_delay(f: Filter, x: Floats, row: int, u: Vec) -> float:
     for k in range(3):
         H[row, V + k] += delay * by_v[k]
         H[row, W + k] += delay * by_w[k]
-    H[row, i] = dot(by_v, v)
+    H[row, i] = dot(by_w, plain_rate(f, w))
     return delay * dot(by_v, v)
 
 
