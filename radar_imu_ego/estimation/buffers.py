@@ -14,7 +14,7 @@ from ..geometry.rotations import skew
 from .kernel import records as r
 from .kernel.output import constant_rows
 from .kernel.rings import AID_RING, IMU_RING, SNAPSHOTS
-from .layout import LANES, blocks, offsets
+from .layout import LANES, blocks, looks_at_road, offsets
 
 
 class Source(NamedTuple):
@@ -61,6 +61,9 @@ def make_store(config: Config, prior: Biases | None, compiled: bool) -> r.Store:
     for source, sensor in zip(streams, sensors, strict=True):
         if source.kind == r.RADAR:
             _narrow_forward(matrices[r.P_START], sensor, config.radars[source.name])
+            _weigh_scale(work[r.SHARED_SCALE], sensor, config.radars[source.name])
+    if "wheel" in start:
+        work[r.SHARED_SCALE, start["wheel"]] = 1.0
 
     def many(cls: type, count: int) -> Any:
         return r.packed([cls()] * count) if compiled else [cls() for _ in range(count)]
@@ -172,6 +175,15 @@ def _sensor(source: Source, config: Config, start: dict[str, int]) -> r.Sensor:
     return sensor
 
 
+def _weigh_scale(weights: Array, sensor: r.Sensor, radar: RadarConfig) -> None:
+    """How each of a radar's errors scales the forward speed that it reports."""
+    forward = radar.mount.R_body_sensor[0]
+    if sensor.i_scale >= 0:
+        weights[sensor.i_scale] = 1.0
+    if sensor.i_angles >= 0 and looks_at_road(radar) and abs(forward[0]) > 0.2:
+        weights[sensor.i_angles : sensor.i_angles + 3] = np.cross([1, 0, 0], forward) / forward[0]
+
+
 def _narrow_forward(P: Array, sensor: r.Sensor, radar: RadarConfig) -> None:
     """Calibration pins a radar's reading when going straight far better than its parts."""
     if radar.forward_std is None:
@@ -182,7 +194,7 @@ def _narrow_forward(P: Array, sensor: r.Sensor, radar: RadarConfig) -> None:
         H[:, sensor.i_angles : sensor.i_angles + 3] = skew(forward)
     if sensor.i_scale >= 0:
         H[:, sensor.i_scale] = forward
-    if radar.mount.bore[2] < -0.3:
+    if looks_at_road(radar):
         H = H[:1]  # a beam on the road sees along its bore alone
     S = H @ P @ H.T + (radar.forward_std**2 + 1e-12) * np.eye(len(H))
     P -= P @ H.T @ np.linalg.solve(S, H @ P)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..config import Config
+from ..config.sensors import RadarConfig
 
 LANES = 4  # matrices are padded to a multiple of this many columns, for vector instructions
 DEGREE = math.pi / 180.0
@@ -101,11 +102,14 @@ def blocks(config: Config) -> dict[str, list[State]]:
     return found
 
 
+def looks_at_road(radar: RadarConfig) -> bool:
+    return bool(radar.mount.bore[2] < -math.sin(20 * DEGREE))
+
+
 def holds_no_slip(config: Config) -> bool:
     if config.vehicle.no_slip != "auto":
         return config.vehicle.no_slip == "always"
-    bores = np.reshape([radar.mount.bore for radar in config.radars.values()], (-1, 3))
-    on_road = bores[bores[:, 2] < -math.sin(20 * DEGREE), :2]
+    on_road = [radar.mount.bore[:2] for radar in config.radars.values() if looks_at_road(radar)]
     # Beams on the road measure slip if they look in two horizontal directions.
     return len(on_road) < 2 or bool(np.linalg.svd(on_road, compute_uv=False)[1] < 0.1)
 

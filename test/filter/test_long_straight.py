@@ -4,7 +4,7 @@ from support.filter_runs import between, error, run
 from radar_imu_ego.estimation.estimator import Estimator
 from radar_imu_ego.simulation import Errors, Track, car, simulate, truck
 
-UNSURE = dict.fromkeys(truck().radars, {"mount_std_deg": 0.5, "scale_std": 0.005})
+UNSURE = {name: {"mount_std_deg": 1.0, "scale_std": 0.005} for name in truck().radars}
 
 
 @pytest.mark.parametrize(

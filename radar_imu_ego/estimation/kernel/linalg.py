@@ -23,8 +23,16 @@ def deviations(P: Array, space: Array) -> Floats:
     return np.sqrt(np.abs(P.diagonal())).tolist()
 
 
-def squared_length(x: Array) -> float:
-    return float(np.vdot(x, x))
+def inner(a: Array, b: Array) -> float:
+    return float(np.vdot(a, b))
+
+
+def product(target: Array, P: Array, h: Array, n: int) -> None:
+    np.dot(P, h, out=target)
+
+
+def add_outer(P: Array, u: Array, factor: float, n: int) -> None:
+    P += factor * np.outer(u, u)
 
 
 def scale(target: Array, factor: float, source: Array) -> None:

@@ -25,11 +25,24 @@ def deviations(P: Array, space: Array) -> Floats:
     return space
 
 
-def squared_length(x: Array) -> float:
+def inner(a: Array, b: Array) -> float:
     total = 0.0
-    for i in range(len(x)):
-        total += x[i] * x[i]
+    for i in range(len(a)):
+        total += a[i] * b[i]
     return total
+
+
+def product(target: Array, P: Array, h: Array, n: int) -> None:
+    for i in range(n):
+        target[i] = 0.0
+        for k in range(n):
+            target[i] += P[i, k] * h[k]
+
+
+def add_outer(P: Array, u: Array, factor: float, n: int) -> None:
+    for i in range(n):
+        for k in range(n):
+            P[i, k] += factor * (u[i] * u[k])
 
 
 def scale(target: Array, factor: float, source: Array) -> None:

@@ -7,6 +7,7 @@ from .jit import inlined, kernel
 from .linalg import clear, copy, floats, propagate, scale
 from .records import P_PRIOR, P_START, PITCH, ROLL, SCRATCH, WALK, X_PRIOR, A, Filter, Q, V, W
 from .second_order import add_second_order_noise
+from .speed_scale import hold_speed_scale, note_speed_scale
 from .state import body_lever, put
 from .vectors import Floats, Vec, at, clamp, cross, dot, norm, plus, rotate, rotation, times, wrap
 
@@ -32,10 +33,18 @@ def euler_rates(roll: float, pitch: float) -> tuple[Vec, Vec, Vec]:
 def predict(f: Filter, dt: float, blind: bool) -> None:
     """Advance the state and its covariance. ``blind``: within a gap of the IMU."""
     c, m = f.c, f.m
+    slow = c.second_order and m.t - m.decay_t >= 1.0  # for what changes over minutes
+    if slow:
+        hold_speed_scale(f)
     transition(f, dt, blind)
+    if slow:
+        _radar_errors(f, m.t - m.decay_t)
     if c.second_order:
         add_second_order_noise(f)
     propagate(f.P, f.D, f.work[Q], m.n, f.matrices[SCRATCH])
+    if slow:
+        note_speed_scale(f)
+        m.decay_t = m.t
     if c.tracing:
         copy(f.work[X_PRIOR], f.x, m.n)
         copy(f.matrices[P_PRIOR], f.P, m.n)
@@ -94,9 +103,6 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
                 _decay(f, c.i_map + 3 + i, dt, FIX_ERROR_TIME, 1.0)
     if c.i_gradients >= 0:
         _suspension(f, x, dt, norm(v), dt * pitch_rate, blind)
-    if c.i_radars < c.i_pose and m.t - m.decay_t >= 1.0:
-        _radar_errors(f, m.t - m.decay_t)
-        m.decay_t = m.t
 
 
 @kernel

@@ -197,6 +197,9 @@ class Memory:
     moved_v: float = 0.0
     moved_tilt: float = 0.0
     moved_rate: float = 0.0
+    # The speed sensors' shared scale error, a second ago.
+    scale: float = 0.0
+    scale_variance: float = 0.0
     # Odometry, with the rates at the previous sample.
     x: float = 0.0
     y: float = 0.0
@@ -303,7 +306,7 @@ class Filter(NamedTuple):
     matrices: Array
 
 
-RESIDUAL, NOISE, Q, WALK, X_START, X_PRIOR, X_SHOWN, WORK_ROWS = range(8)
+RESIDUAL, NOISE, Q, WALK, X_START, X_PRIOR, X_SHOWN, SHARED_SCALE, WORK_ROWS = range(9)
 SCRATCH, JACOBIAN, OUTPUT, P_START, P_PRIOR, P_SHOWN, MATRICES = range(7)
 
 

@@ -190,6 +190,6 @@ def begin(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
     m.heading_source = m.field_samples = 0
     m.bank_t = -math.inf
     m.quiet_t = m.outvoted_t = math.inf
-    m.calibrated_gyro = 0.0
+    m.calibrated_gyro = m.scale_variance = 0.0
     for i in range(len(f.sensors)):
         f.tracks[i].share, f.tracks[i].faulty = 0.0, False

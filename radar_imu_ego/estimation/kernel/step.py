@@ -12,7 +12,7 @@ from ..aids.road import use_levels, use_road
 from ..aids.standstill import hold_still, watch_standstill
 from ..aids.wheel import use_wheels
 from .jit import inlined, kernel
-from .linalg import floats, squared_length
+from .linalg import floats, inner
 from .odometry import integrate_pose
 from .pooling import shown_state
 from .process import predict
@@ -185,7 +185,7 @@ def log_innovation(clock: Clock, event: Array, track: Track, used: bool, log: Ar
 @kernel
 def _sane(f: Filter) -> bool:
     """False for a state that no vehicle has, NaN included; the filter then starts again."""
-    if not (squared_length(f.x) < 1e20 and 0.0 <= f.P[V, V] + f.P[PITCH, PITCH] < 1e12):
+    if not (inner(f.x, f.x) < 1e20 and 0.0 <= f.P[V, V] + f.P[PITCH, PITCH] < 1e12):
         return False
     x = floats(f.x)
     return bool(norm(at(x, V)) < 300.0 and norm(at(x, BA)) < 100.0 and abs(x[PITCH]) < 10.0)
