@@ -44,4 +44,5 @@ def skew(v: Sequence[float] | Array) -> Array:
 
 def wrap_angle(angle: Array | float) -> Array:
     """The same angle in [-pi, pi)."""
-    return (np.asarray(angle) + np.pi) % (2.0 * np.pi) - np.pi
+    with np.errstate(invalid="ignore"):  # NaN stays NaN; numpy 1.21 would warn
+        return (np.asarray(angle) + np.pi) % (2.0 * np.pi) - np.pi
