@@ -68,7 +68,7 @@ def set_angles(
             rpy_std[kept[order]] = np.nan
         degrees = np.where(np.abs(rpy - given) < 1e-9, given_deg, np.degrees(rpy).round(4))
         result.set(key, degrees, np.degrees(rpy_std).round(4))
-    for axis in np.flatnonzero(poor):
+    for axis in np.flatnonzero(poor).tolist():
         what = f"{NAMES[order[axis]]} in {key}"
         if order[axis] != axis or abs(rpy[1]) > STEEP:
             what += f" (the turn about the vehicle's {'xyz'[axis]} axis)"

@@ -164,8 +164,8 @@ def _imu(batch: Batch, config: Config) -> tuple[Steps, _Grid]:
     for i in np.flatnonzero(dt > max(0.1, 2.5 * period)):
         gap[int(grid.clock[i] / STEP) : int(grid.clock[i + 1] / STEP) + 1] = True
     times = np.interp(grid.middle, grid.clock, t - t[0])
-    parts = (*np.hsplit(mean, 2), *np.hsplit(between, 2), noise[:3], noise[3:])
-    return Steps(times, *parts, gap=gap, still=np.zeros_like(gap)), grid  # type: ignore[misc]
+    parts = (mean[:, :3], mean[:, 3:], between[:, :3], between[:, 3:], noise[:3], noise[3:])
+    return Steps(times, *parts, gap=gap, still=np.zeros_like(gap)), grid
 
 
 def _add_gnss(steps: Steps, grid: _Grid, batch: Batch, config: Config) -> None:

@@ -136,7 +136,7 @@ class RadarEvents:
             events[:, DATA:RANGE] = lines.reshape(-1, 15)
             keep = count > 0 if fallback else slice(None)
             parts.append((events[keep], firsts[keep]))
-            rest = sizes - clusters.count.astype(np.intp)
+            rest = sizes - clusters.size.astype(np.intp)
             again = (rest > FEW) & (rest > 0.1 * sizes) & clusters.found
             if fallback or not again.any():
                 break

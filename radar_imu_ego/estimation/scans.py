@@ -24,7 +24,7 @@ class Clusters(NamedTuple):
     found: Array
     velocity: Array  # the radar's own, in its axes
     geometry: Array  # sum of u u' over the members
-    count: Array
+    size: Array
     variance: Array  # of one member's radial velocity
     members: Array
 
@@ -109,7 +109,7 @@ def as_lines(clusters: Clusters, shared_std: Array) -> tuple[Array, Array]:
     lines[:, :, :3] = vectors
     lines[:, :, 3] = -(vectors @ clusters.velocity[:, :, None])[:, :, 0]
     lines[:, :, 4] = clusters.variance[:, None] / np.maximum(weights, 1e-9) + floor[:, None]
-    count = (weights > 0.002 * clusters.count[:, None]).sum(1)
+    count = (weights > 0.002 * clusters.size[:, None]).sum(1)
     return lines, np.where(clusters.found, count, 0)
 
 

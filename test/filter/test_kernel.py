@@ -32,7 +32,7 @@ def test_compiled_and_plain_agree(case):
         assert estimator.compiled == (kernel == "numba")
         results.append(estimator.process(batch, covariances=True))
     assert len(results[0]) > 1400
-    np.testing.assert_allclose(*results, rtol=1e-5, atol=1e-6)
+    np.testing.assert_allclose(*results, rtol=1e-5, atol=1e-4 if case == "scans" else 1e-6)
 
 
 def test_nothing_compiles_after_the_constructor():

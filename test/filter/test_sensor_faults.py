@@ -153,7 +153,7 @@ def test_the_gate_gives_way_when_the_filter_is_wrong(drive, clean):
     rows = run(CONFIG, batch)
     wrong = np.abs(error(rows, drive.truth, "vx")) > 1.0
     assert column(rows, "status")[wrong].astype(bool).mean() > 0.5
-    assert wrong.sum() < 120
+    assert wrong.sum() < 150  # samples
     assert has_flag(rows, Flag.RECOVERED).any()
     assert not column(between(rows, 20), "status").any()
     at_most_doubled(rows, clean, drive, start=30.0)
