@@ -78,6 +78,23 @@ def test_a_faulty_radar_is_named_left_out_and_taken_back(drive, clean, fault, st
     at_most_doubled(np.vstack([during, after]), clean, drive)
 
 
+def test_a_beam_that_is_a_few_sigma_off_is_left_out(drive, clean):
+    batch = copied(drive.batch)
+    batch.tables["doppler"]["radial_velocity"][
+        rows_of(batch, "doppler", 15, 35, ["rear_left"])
+    ] += 0.4
+    rows = run(CONFIG, batch)
+    assert has_flag(between(rows, 17, 35), Flag.SENSOR_FAULT).mean() > 0.95
+    at_most_doubled(rows, clean, drive)
+
+
+def test_beams_that_disagree_slightly_for_long_are_flagged():
+    turned = Errors(radar_angle_deg={"front_left": (0.0, 0.0, 2.0)})
+    drive = simulate("cruise", CONFIG, duration=30.0, errors=turned)
+    rows = between(run(CONFIG, drive.batch), 15)
+    assert (column(rows, "status") == Status.DEGRADED).all()
+
+
 def test_every_radar_covered_is_not_taken_for_a_stop(drive):
     batch = copied(drive.batch)
     bad = rows_of(batch, "doppler", 20, 28)

@@ -34,7 +34,7 @@ from ..kernel.records import (
     W,
 )
 from ..kernel.state import add_gyro_delay, expect, fuse, point_velocity, put, put_velocity
-from ..kernel.vectors import Floats, Vec, at, cross, dot, plus, rotate, times, unrotate, wrap
+from ..kernel.vectors import Floats, Vec, at, clamp, cross, dot, plus, rotate, times, unrotate, wrap
 from .road import use_range
 from .standstill import feel_velocity
 
@@ -105,6 +105,12 @@ def use_doppler(f: Filter, event: Floats, age: float) -> bool:
     else:
         reading = event[DATA + 3]
         watch_speed(track, reading, reading - float(f.work[RESIDUAL, 0]), radar.variance)
+    if event[SCANNED] == 0.0:
+        sigmas = innovation / math.sqrt(variance)
+        if ok or track.drift * sigmas > 0.0:  # a lone spike is no drift
+            track.drift += 0.2 * (clamp(sigmas, f.c.gate) - track.drift)
+        ok &= abs(track.drift) < 0.5 * f.c.gate or not _others_are_steady(f)
+        track.lasting_drift += 0.015 * (sigmas * ok - track.lasting_drift)
     if not tally(f, track, t, innovation, variance, ok and not track.stuck):
         return False
     m.aided_t = m.radar_t = t
@@ -122,6 +128,17 @@ def use_doppler(f: Filter, event: Floats, age: float) -> bool:
     if event[RANGE] > 0.0 and f.c.i_height >= 0:
         use_range(f, radar, track, event[RANGE], event[RANGE_VARIANCE])
     return True
+
+
+@kernel
+def _others_are_steady(f: Filter) -> bool:
+    """A beam that keeps to one side is at fault if three others do not."""
+    steady = 0
+    for i in range(len(f.sensors)):
+        track = f.tracks[i]
+        live = f.sensors[i].kind == RADAR and f.m.t - track.accepted_t < 0.3
+        steady += live and abs(track.drift) < 0.4 * f.c.gate
+    return steady >= 3
 
 
 @kernel

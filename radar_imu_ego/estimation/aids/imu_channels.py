@@ -35,7 +35,7 @@ def watch_channels(f: Filter, sample: Floats) -> bool:
             axis.repeats += 1
             at_peak = axis.repeats >= 3 and size >= axis.peak and size > (1.0 if i < 3 else 0.1)
             axis.saturated = beyond or (axis.jitter > NOISY and (at_peak or axis.jumped))
-            axis.jumped = axis.saturated
+            axis.jumped &= axis.saturated
         else:
             believed = not (axis.saturated or axis.jumped)
             variance = axis.variance if axis.variance > stated else stated
@@ -67,7 +67,9 @@ def doubt_channels(f: Filter) -> None:
         axis = f.axes[i]
         if axis.saturated:
             m.saturated_t = m.suspect_t = m.t
-            unseen = (4.0 if i < 3 else 0.01) * dt
+            # A channel that rose to its limit is still near it; one that jumped there says nothing.
+            near = not axis.jumped and abs(axis.last - axis.level) < 0.2 * abs(axis.last)
+            unseen = (2.0 if i < 3 else 0.005) * (0.08 if near else 1.0) * dt
         elif axis.jumped:  # it may have been a real blow
             unseen = min(abs(axis.step), 10.0 * (ACCEL_JUMP if i < 3 else GYRO_JUMP)) ** 2 * dt * dt
         else:
@@ -80,4 +82,4 @@ def doubt_channels(f: Filter) -> None:
                 loosen(f, (ROLL, PITCH, c.i_pose)[k], 0.0, along * unseen)
                 loosen(f, V + k, 0.0, (1.0 - along) * unseen * float(f.x[V]) ** 2 * (k > 0))
         if i >= 3 and axis.saturated:
-            f.work[NOISE, i] = 1.0
+            f.work[NOISE, i] = 0.1

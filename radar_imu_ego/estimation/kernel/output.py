@@ -110,6 +110,9 @@ def write_estimate(f: Filter, state: Array, P: Array, flags: int, row: Array) ->
     project(C, J, P, J_ROWS if full else J_TWIST + 3, m.n, full)
     if m.still:  # the first centimetres of a start pass for a stop
         C[J_TWIST, J_TWIST] += (0.1 * c.standstill_speed) ** 2 + 0.25 * m.shadow_x**2
+    if m.discord > 0.0:
+        for i in range(J_TWIST, J_TWIST + 3):
+            C[i, i] += m.discord
     std, derived = deviations(P, f.work[RESIDUAL]), deviations(C, f.work[NOISE])
 
     out = blank(row)

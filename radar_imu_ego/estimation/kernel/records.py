@@ -117,6 +117,7 @@ class Track:
     variance: float = nan
     ratio: float = 0.0
     drift: float = 0.0  # recent mean of the innovation, in sigmas
+    lasting_drift: float = 0.0  # the same over seconds, of a beam's used readings
     residual: float = 0.0  # the last one used, in units of the stated noise
     scatter: float = 1.0  # the noise variance that it shows, over the stated one
     reading: float = nan
@@ -191,6 +192,7 @@ class Memory:
     recovered_t: float = -inf
     saturated_t: float = -inf
     gap_t: float = -inf
+    discord: float = 0.0  # variance of the velocity that beams which disagree stand for
     alerts: int = 0  # flags that last until the next supervision
     calibrated_gyro: float = 0.0  # the probability of it
     # The squares of the last step's corrections.

@@ -192,4 +192,4 @@ def begin(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
     m.quiet_t = m.outvoted_t = math.inf
     m.calibrated_gyro = m.scale_variance = 0.0
     for i in range(len(f.sensors)):
-        f.tracks[i].share, f.tracks[i].faulty = 0.0, False
+        f.tracks[i].share, f.tracks[i].drift, f.tracks[i].faulty = 0.0, 0.0, False

@@ -16,6 +16,7 @@ INTERVAL = 0.095  # s
 YOUNG = 3.0  # s after a start or an IMU fault in which the filter is the likelier culprit
 BLIND_PATIENCE = 30.0  # s for which sensors that all read zero are taken for covered
 FORGIVE_TIME = 120.0  # s
+DISCORD = 0.5  # sigmas by which a beam lastingly misses
 LOST_SPEED = 5.0  # m/s of uncertainty
 USUAL_ACCEL, MANOEUVRE_TIME = 1.0, 3.0  # m/s^2 and s
 
@@ -48,6 +49,12 @@ def supervise(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> None:
     m.supervised_t = m.t
     m.overruled *= 1.0 - INTERVAL / FORGIVE_TIME
     m.alerts = sensor_flags(f)
+    m.discord = 0.0
+    for i in range(len(f.sensors)):
+        # Beams share out a slow fault of one of them, so each shows only a quarter of it.
+        if abs(f.tracks[i].lasting_drift) > DISCORD and not f.tracks[i].faulty:
+            m.discord = max(m.discord, 4.0 * f.tracks[i].lasting_drift ** 2 * f.sensors[i].variance)
+            m.alerts |= SENSOR_FAULT
     if c.i_mount >= 0:
         for i in range(c.i_mount, c.i_mount + 3):
             if abs(f.x[i]) > max(c.mount_limit, 3.0 * math.sqrt(abs(f.P[i, i]))):
