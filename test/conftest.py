@@ -1,10 +1,13 @@
 import os
+import signal
 import sys
 from pathlib import Path
 
 import pytest
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A shell starts background jobs with Ctrl-C ignored, which the processes under test would inherit.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 sys.path.append(str(Path(__file__).parent))
 
 DATA = Path(os.environ.get("RADAR_IMU_EGO_DATA", Path(__file__).parents[2] / "shared" / "data"))

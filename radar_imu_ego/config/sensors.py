@@ -40,7 +40,7 @@ class ImuConfig:
     gyro_range: float = noise(8.7, "rad/s", "A reading this large counts as saturated.")
     time_offset: float = time_offset()
     accel_scale_std: float = std(
-        0.005, "", "How well the accelerometer's scale is known, where it must vouch for speeds."
+        0.002, "", "How well the accelerometer's scale is known, where it must vouch for speeds."
     )
     gyro_delay_std: float = std(
         0.02,

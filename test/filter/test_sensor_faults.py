@@ -80,9 +80,8 @@ def test_a_faulty_radar_is_named_left_out_and_taken_back(drive, clean, fault, st
 
 def test_a_beam_that_is_a_few_sigma_off_is_left_out(drive, clean):
     batch = copied(drive.batch)
-    batch.tables["doppler"]["radial_velocity"][
-        rows_of(batch, "doppler", 15, 35, ["rear_left"])
-    ] += 0.4
+    bad = rows_of(batch, "doppler", 15, 35, ["rear_left"])
+    batch.tables["doppler"]["radial_velocity"][bad] += 0.4
     rows = run(CONFIG, batch)
     assert has_flag(between(rows, 17, 35), Flag.SENSOR_FAULT).mean() > 0.95
     at_most_doubled(rows, clean, drive)
