@@ -89,7 +89,7 @@ MODELS = {
 def test_measurement(name, seed, delay):
     f, _ = make_filter(seed)
     f.x[f.c.i_delay] = f.x[f.c.i_accel_scale] = delay
-    f.c.sprung = False  # which drops the velocity from three rows on purpose
+    f.c.sprung = False  # which drops the velocity from some rows on purpose
     rows, model = MODELS[name]
 
     def predicted():

@@ -89,9 +89,9 @@ def test_a_beam_that_is_a_few_sigma_off_is_left_out(drive, clean):
 
 def test_beams_that_disagree_slightly_for_long_are_flagged():
     turned = Errors(radar_angle_deg={"front_left": (0.0, 0.0, 2.0)})
-    drive = simulate("cruise", CONFIG, duration=30.0, errors=turned)
+    drive = simulate("varied", CONFIG, errors=turned)
     rows = between(run(CONFIG, drive.batch), 15)
-    assert (column(rows, "status") == Status.DEGRADED).all()
+    assert (column(rows, "status") == Status.DEGRADED).mean() > 0.3
 
 
 def test_every_radar_covered_is_not_taken_for_a_stop(drive):

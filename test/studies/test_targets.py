@@ -82,7 +82,7 @@ def test_the_covariance_is_honest_with_the_radar_errors_that_the_parameters_admi
     tolerance = {"mount_std_deg": 0.5, "scale_std": 0.005}
     config = truck(radars=dict.fromkeys(truck().radars, tolerance))
     runs = []
-    for seed, track in enumerate(2 * THESIS_TRACKS):
+    for seed, track in enumerate(8 * THESIS_TRACKS):
         drive, one = simulate(track, config, seed, 40.0, Errors(radar_tolerances=True)), Score()
         one.add(Estimator(config).process(drive.batch), drive.truth)
         runs.append(one.result())

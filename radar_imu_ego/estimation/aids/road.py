@@ -55,7 +55,7 @@ def road_rows(f: Filter, x: Floats) -> None:
     put_velocity(H, 0, normal, body_lever(f), 0.0)
     H[0, c.i_road_pitch] = dot(by_pitch, v)
     if c.sprung:
-        H[0, V] = 0.0  # as in imu_rows: pitching on the springs says nothing of the speed
+        H[0, V] = H[0, V + 1] = 0.0  # as in imu_rows: swaying says nothing of the velocity
     if c.i_heave >= 0:
         H[0, c.i_road_roll] = dot(by_roll, v)
         H[0, c.i_heave] = -1.0
