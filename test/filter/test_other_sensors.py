@@ -22,6 +22,7 @@ def test_spinning_wheels_are_rejected_and_their_slip_reported():
     config = truck()
     drive = simulate("varied", config, errors=Errors(wheels=True, wheel_spin=0.3, wheel_scale=0.02))
     rows = run(config, drive.batch)
+    print(score(rows, drive.truth)["vx"])
     assert score(rows, drive.truth)["vx"]["rmse"] < 0.025
     assert np.median(column(between(rows, 17, 23), "wheel_slip")) == pytest.approx(0.3, abs=0.02)
     assert has_flag(between(rows, 17, 23), Flag.WHEEL_SLIP).all()

@@ -20,8 +20,12 @@ def test_nuscenes(data):
         config, batch, truth = load(data(f"nuscenes/{scene}"))
         rows = run(config, batch.without("wheel"))
         radars.append(score(rows, truth, 2.0)["vx"]["rmse"])
+        earlier = score(rows, {**truth, "t": truth["t"] - 0.1}, 2.0)["vx"]
+        print(f"{scene}: vx {radars[-1]:.3f} m/s; against truth 0.1 s earlier {earlier}")
         drifts.append(end_drift(rows, truth, 2.0))
         with_wheels.append(score(run(config, batch), truth, 2.0)["vx"]["rmse"])
+    print(f"vx {np.mean(radars):.3f} m/s, with wheels {np.mean(with_wheels):.3f}")
+    print(f"drift {np.mean(drifts):.1%}, worst {max(drifts):.1%}")
     assert np.mean(radars) <= 0.085
     assert np.mean(drifts) <= 0.02
     assert np.mean(with_wheels) <= np.mean(radars)
@@ -32,7 +36,9 @@ def test_kitti_slope(data, drive):
     config, batch, truth = load(data(f"kitti/{drive}"))
     rows = run(config, batch)
     assert (np.diff(rows[:, 0]) > 0).all()
-    assert np.degrees(score(rows, truth, 10.0)["road_pitch"]["rmse"]) <= 0.33
+    slope = score(rows, truth, 10.0)["road_pitch"]
+    print(f"slope {np.degrees(slope['rmse']):.2f} degrees, NEES {slope['nees']:.1f}")
+    assert np.degrees(slope["rmse"]) <= 0.33
 
 
 @pytest.mark.parametrize("extra_bias", [0.0, 0.1, -0.1])
@@ -43,10 +49,15 @@ def test_comma2k19(data, extra_bias):
         batch.tables["imu"][name] += extra_bias
     rows = run(config, batch)
     scores = score(rows, truth, 15.0)
+    print(
+        f"vx {scores['vx']['rmse']:.3f} m/s, slope {np.degrees(scores['road_pitch']['rmse']):.2f}"
+    )
     assert scores["vx"]["rmse"] <= 0.08
     assert np.degrees(scores["road_pitch"]["rmse"]) <= 0.5
     for name, phones in (("bgx", -0.0098), ("bgy", 0.0351), ("bgz", -0.0684)):
-        assert np.abs(column(between(rows, 15), name) - phones).max() <= 0.003
+        worst = np.abs(column(between(rows, 15), name) - phones).max()
+        print(f"{name} within {worst:.4f} rad/s")
+        assert worst <= 0.003
 
 
 def test_comma2k19_through_an_outage(data):
@@ -55,4 +66,6 @@ def test_comma2k19_through_an_outage(data):
     true = np.array([np.diff(np.interp(rows[[0, -1], 0], truth["t"], truth[n])) for n in "xy"])
     for names in (("east", "north"), ("x", "y")):
         moved = np.array([np.diff(column(rows, name)[[0, -1]]) for name in names])
-        assert np.linalg.norm(moved - true) < 0.01 * np.linalg.norm(true)
+        drift = np.linalg.norm(moved - true) / np.linalg.norm(true)
+        print(f"{names}: {drift:.2%}")
+        assert drift < 0.01

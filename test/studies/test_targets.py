@@ -87,12 +87,15 @@ def test_the_covariance_is_honest_with_the_radar_errors_that_the_parameters_admi
         one.add(Estimator(config).process(drive.batch), drive.truth)
         runs.append(one.result())
     for name in (*VELOCITY, *TILT):
-        assert 0.5 <= np.mean([scores[name]["nees"] for scores in runs]) <= 2.0, name
+        nees = np.mean([scores[name]["nees"] for scores in runs])
+        print(f"NEES of {name}: {nees:.2f}")
+        assert 0.5 <= nees <= 2.0, name
 
 
 @pytest.mark.parametrize("track", ["varied", "eight"])
 def test_velocity_holds_with_the_imu_far_from_the_axle_and_turned(track):
     scores = pooled(track, truck(imu={"xyz": [4.0, 0.0, 0.0], "rpy_deg": [0.0, 0.0, 45.0]}))
+    print({name: round(shown(scores, name), 3) for name in VELOCITY})
     assert max(shown(scores, name) for name in VELOCITY) <= 0.025
 
 
@@ -100,10 +103,13 @@ def test_ranges_give_the_bank_and_without_them_its_variance_says_so():
     assert shown(standard("biased", "eight"), "road_roll") <= 0.3
     blind = pooled("eight", truck(radars={name: {"range_std": 0.0} for name in truck().radars}))
     assert shown(blind, "road_roll") > shown(standard("biased", "eight"), "road_roll")
+    print(f"bank without ranges: {shown(blind, 'road_roll'):.2f} degrees")
     assert blind["road_roll"]["nees"] <= 2.0
 
 
 def test_smoothing_halves_roll_and_pitch_on_the_j_turn():
     smoothed = pooled("j_turn", truck(), estimate=smooth)
     for name in ("roll", "pitch"):
-        assert shown(smoothed, name) <= 0.5 * shown(standard("biased", "j_turn"), name), name
+        after, before = shown(smoothed, name), shown(standard("biased", "j_turn"), name)
+        print(f"{name}: {before:.2f} degrees, smoothed {after:.2f}")
+        assert after <= 0.5 * before, name

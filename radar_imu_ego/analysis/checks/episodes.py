@@ -14,7 +14,7 @@ from .health import describe, faces_traffic, health_findings, often_rejected
 _EPISODES = {
     Flag.IMU_SATURATED: ("the IMU was saturated; see imu.accel_range and imu.gyro_range", 0.0),
     Flag.IMU_GAP: ("the estimate was recovering from a gap in the IMU's data", 0.0),
-    Flag.SENSOR_FAULT: ("a sensor was left out as faulty or stuck", 3.0),
+    Flag.SENSOR_FAULT: ("a sensor was faulty or stuck, or beams disagreed", 3.0),
     Flag.SENSOR_SILENT: ("a sensor was silent for longer than filter.sensor_timeout", 1.0),
     Flag.RECOVERED: ("the filter had lost its sensors and gave way to them", 0.0),
 }
