@@ -11,6 +11,7 @@ from ..config import Config
 from ..config.sensors import RadarConfig
 from ..estimate import Biases
 from ..geometry.rotations import skew
+from .aids.imu import constant_imu_rows
 from .kernel import records as r
 from .kernel.output import constant_rows
 from .kernel.rings import AID_RING, IMU_RING, SNAPSHOTS
@@ -72,6 +73,7 @@ def make_store(config: Config, prior: Biases | None, compiled: bool) -> r.Store:
         return r.packed(records) if compiled else records
 
     settings = _settings(config, start, prior is not None, streams)
+    constant_imu_rows(settings, matrices[r.H_IMU])
     constant_rows(settings, matrices[r.JACOBIAN])
     slots = SNAPSHOTS + 1
     return r.Store(
@@ -118,7 +120,7 @@ def _settings(
         standstill=ekf and config.filter.standstill,
         pools_gyro_bias=ekf and imu.gyro_bias_std is None and not has_prior,
         sprung="gradients" in start,
-        second_order=ekf,
+        extended=ekf,
         gravity=config.gravity,
         body_height=config.body_height,
         p_imu=imu.xyz,

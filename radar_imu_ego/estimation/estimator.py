@@ -16,6 +16,7 @@ from .buffers import make_store
 from .events import Encoder
 from .health import health_of, sensor_groups
 from .kernel import timeline
+from .kernel.linalg import cholesky_solver
 from .kernel.pooling import shown_state
 from .kernel.records import BA, CORE, IMU, SENSOR, Store
 from .kernel.rings import AID_RING
@@ -55,6 +56,8 @@ class Estimator:
             from .kernel.compiled import entry_point
 
             self._run = entry_point(self._store)
+        else:
+            cholesky_solver()  # its import would otherwise hold up the first estimate
 
     def add(self, measurement: Measurement) -> Estimate | None:
         """The estimate at an IMU sample's stamp, once the filter has started; else None."""

@@ -116,7 +116,7 @@ def correct(
         HP = H.dot(P)
         S = HP.dot(H.T)
         S.ravel()[:: rows + 1] += noise[:rows]
-        gain = _cholesky_solver()(S, HP)[1]
+        gain = cholesky_solver()(S, HP)[1]
         x += residual[:rows].dot(gain)
         change = HP.T.dot(gain)
     change[pose : pose + 4, pose : pose + 4] = 0.0
@@ -124,7 +124,7 @@ def correct(
 
 
 @cache
-def _cholesky_solver() -> Any:
+def cholesky_solver() -> Any:
     from scipy.linalg.lapack import dposv  # a fifth of the cost of numpy's solve
 
     return dposv
@@ -133,10 +133,10 @@ def _cholesky_solver() -> Any:
 def project(C: Array, J: Array, P: Array, rows: int, n: int, full: bool) -> None:
     """C = J P J'; only its diagonal need be right unless ``full``."""
     J = J[:rows]
-    C[:rows, :rows] = J.dot(P).dot(J.T)
+    result = J.dot(P).dot(J.T)
+    C[:rows, :rows] = 0.5 * (result + result.T) if full else result
 
 
 def copy_block(row: Array, start: int, C: Array, i: int) -> None:
-    """The 6x6 block at (i, i), symmetric, into 36 entries of a row."""
-    block = C[i : i + 6, i : i + 6]
-    np.multiply((block + block.T).ravel(), 0.5, out=row[start : start + 36])
+    """The 6x6 block at (i, i) into 36 entries of a row."""
+    row[start : start + 36] = C[i : i + 6, i : i + 6].ravel()

@@ -33,13 +33,13 @@ def euler_rates(roll: float, pitch: float) -> tuple[Vec, Vec, Vec]:
 def predict(f: Filter, dt: float, blind: bool) -> None:
     """Advance the state and its covariance. ``blind``: within a gap of the IMU."""
     c, m = f.c, f.m
-    slow = c.second_order and m.t - m.decay_t >= 1.0  # for what changes over minutes
+    slow = c.extended and m.t - m.decay_t >= 1.0  # for what changes over minutes
     if slow:
         hold_speed_scale(f)
     transition(f, dt, blind)
     if slow:
         _radar_errors(f, m.t - m.decay_t)
-    if c.second_order:
+    if c.extended:
         add_second_order_noise(f)
     propagate(f.P, f.D, f.work[Q], m.n, f.matrices[SCRATCH])
     if slow:
@@ -132,10 +132,9 @@ def _travel(
     step = times(dt, rotate(R, v))
     by_roll = cross((R[0], R[3], R[6]), step)
     by_pitch = cross((-math.sin(yaw), math.cos(yaw), 0.0), step)
-    rows = ((R[0], R[1], R[2]), (R[3], R[4], R[5]), (R[6], R[7], R[8]))
     offset = dot(lever, lever) > 0.0
     for k in range(3):
-        u = times(dt, rows[k])
+        u = (dt * R[3 * k], dt * R[3 * k + 1], dt * R[3 * k + 2])
         put(D, i + k, V, u)
         if offset:
             put(D, i + k, W, cross(lever, u))

@@ -59,7 +59,7 @@ class Settings:
     standstill: bool = False
     pools_gyro_bias: bool = False
     sprung: bool = False
-    second_order: bool = False
+    extended: bool = False  # `ekf`, with all that the thesis does not have
     tracing: bool = False
     gravity: float = 0.0
     body_height: float = 0.0
@@ -195,7 +195,7 @@ class Memory:
     discord: float = 0.0  # variance of the velocity that beams which disagree stand for
     alerts: int = 0  # flags that last until the next supervision
     calibrated_gyro: float = 0.0  # the probability of it
-    # The squares of the last step's corrections.
+    # The squares of the corrections that have had no process noise yet.
     moved_v: float = 0.0
     moved_tilt: float = 0.0
     moved_rate: float = 0.0
@@ -309,7 +309,7 @@ class Filter(NamedTuple):
 
 
 RESIDUAL, NOISE, Q, WALK, X_START, X_PRIOR, X_SHOWN, SHARED_SCALE, WORK_ROWS = range(9)
-SCRATCH, JACOBIAN, OUTPUT, P_START, P_PRIOR, P_SHOWN, MATRICES = range(7)
+SCRATCH, H_IMU, JACOBIAN, OUTPUT, P_START, P_PRIOR, P_SHOWN, MATRICES = range(8)
 
 
 class Store(NamedTuple):

@@ -29,14 +29,16 @@ def note_corrections(f: Filter, before: Point) -> None:
     m, after = f.m, linearisation_point(f)
     v, tilt = plus(after[0], -1.0, before[0]), plus(after[1], -1.0, before[1])
     rate = plus(after[2], -1.0, before[2])
-    m.moved_v, m.moved_tilt, m.moved_rate = dot(v, v), dot(tilt, tilt), dot(rate, rate)
+    m.moved_v += dot(v, v)
+    m.moved_tilt += dot(tilt, tilt)
+    m.moved_rate += dot(rate, rate)
 
 
 @kernel
 def add_second_order_noise(f: Filter) -> None:
     c, m, P, q = f.c, f.m, f.P, f.work[Q]
-    if m.moved_v + m.moved_tilt + m.moved_rate == 0.0:
-        return
+    if m.moved_v < 1e-4 and m.moved_tilt + m.moved_rate < 1e-7:
+        return  # small corrections are collected first
     v = MARGIN**2 * float(P[V, V] + P[V + 1, V + 1])
     tilt = MARGIN**2 * float(P[ROLL, ROLL] + P[PITCH, PITCH])
     rate = MARGIN**2 * float(P[BG, BG] + P[BG + 1, BG + 1] + P[BG + 2, BG + 2])

@@ -188,6 +188,7 @@ def begin(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
     m.started, m.start_t, m.suspect_t, m.decay_t = True, m.t, m.t, m.t
     m.still = m.has_height = m.has_wheels = m.has_map = m.has_fix = False
     m.heading_source = m.field_samples = 0
+    m.moved_v = m.moved_tilt = m.moved_rate = 0.0
     m.bank_t = -math.inf
     m.quiet_t = m.outvoted_t = math.inf
     m.calibrated_gyro = m.scale_variance = 0.0

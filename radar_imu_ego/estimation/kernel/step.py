@@ -40,7 +40,7 @@ from .second_order import linearisation_point, note_corrections
 from .start import UNKNOWN_SPEED, WINDOW, begin, recent_means, seed_velocity
 from .state import forget, loosen
 from .supervisor import INTERVAL, supervise
-from .vectors import at, norm
+from .vectors import ZERO, at, norm
 
 GAP = 0.25  # s without IMU samples that cannot be integrated over
 UNAIDED_WAIT, RADAR_WAIT = 1.5, 3.0  # s before starting without a velocity
@@ -78,7 +78,7 @@ def step(f: Filter, clock: Clock, imu_ring: Array, aids: Array, log: Array) -> t
     if c.standstill:
         watch_standstill(f, sample)
     use_imu(f, sample)
-    before = linearisation_point(f)
+    before = linearisation_point(f) if c.extended else (ZERO, ZERO, ZERO)
     if m.still:
         hold_still(f)
     for k in range(i, end):
@@ -87,13 +87,14 @@ def step(f: Filter, clock: Clock, imu_ring: Array, aids: Array, log: Array) -> t
         use_road(f)
     if c.i_slip >= 0:
         use_no_slip(f)
-    if c.second_order:
+    if c.extended:
         note_corrections(f, before)
-    if not _sane(f):
+    due = t - m.supervised_t >= INTERVAL
+    if not (_finite(f) and (not due or _plausible(f))):
         m.started = m.seeded = False
         m.recovered_t, m.n = t + WINDOW, 0
         return f.x, f.P
-    if t - m.supervised_t >= INTERVAL:
+    if due:
         supervise(f, imu_ring, aids, clock.aids)
     x, P = shown_state(f)
     integrate_pose(f, floats(x), 0.0 if m.bridged or t == m.start_t else m.dt)
@@ -143,7 +144,7 @@ def _bridge(
             _use_aid(f, clock, aids[k % AID_RING], log)
         if f.c.i_slip >= 0:
             use_no_slip(f)
-        if not _sane(f):
+        if not (_finite(f) and _plausible(f)):
             break
     for i in range(3):
         loosen(f, A + i, 0.0, 25.0)
@@ -182,10 +183,14 @@ def log_innovation(clock: Clock, event: Array, track: Track, used: bool, log: Ar
         clock.logged += 1
 
 
+@inlined
+def _finite(f: Filter) -> bool:
+    return bool(inner(f.x, f.x) < 1e20 and 0.0 <= f.P[V, V] < 1e12)
+
+
 @kernel
-def _sane(f: Filter) -> bool:
-    """False for a state that no vehicle has, NaN included; the filter then starts again."""
-    if not (inner(f.x, f.x) < 1e20 and 0.0 <= f.P[V, V] + f.P[PITCH, PITCH] < 1e12):
-        return False
+def _plausible(f: Filter) -> bool:
+    """False for a state that no vehicle has; the filter then starts again."""
     x = floats(f.x)
-    return bool(norm(at(x, V)) < 300.0 and norm(at(x, BA)) < 100.0 and abs(x[PITCH]) < 10.0)
+    bounded = norm(at(x, V)) < 300.0 and norm(at(x, BA)) < 100.0 and abs(x[PITCH]) < 10.0
+    return bool(bounded and 0.0 <= f.P[PITCH, PITCH] < 1e12)
