@@ -33,12 +33,12 @@ def anything(rng, t, share):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), 17, 19, 22, 29])
 def test_any_messages_in_any_order(seed):
     rng = np.random.default_rng(seed)
     config = truck(
         estimator=["ekf", "ekf", "ekf", "thesis", "ins", "ekf"][seed % 6],
-        kernel=["auto", "numpy"][seed // 6],
+        kernel=["auto", "numpy"][seed // 6 % 2],
         radars={"front_left": {"mount_std_deg": 1.0, "scale_std": 0.01}},
         imu={"gyro_bias_std": None, "xyz": [1.0, 0.0, 0.5]},
     )

@@ -34,6 +34,8 @@ WINDOW = 0.25  # s of data
 UNKNOWN_SPEED = 20.0  # m/s, one sigma
 STALE = 0.35  # m/s that the velocity may have changed within the window
 TILT_STD = 0.25  # rad: braking at 2.5 m/s^2 looks the same to an accelerometer
+LOST_POSE_VARIANCE = 1e4
+FASTEST = 150.0  # m/s
 UX, SPEED, VARIANCE, WRAP = 0, 3, 4, 5  # a line: u . v = speed
 
 
@@ -59,7 +61,7 @@ def recent_means(f: Filter, ring: Array) -> tuple[Vec, Vec]:
 
 @inlined
 def _add(lines: Array, count: int, u: Vec, speed: float, variance: float, limit: float) -> int:
-    if count == len(lines):
+    if count == len(lines) or abs(speed) > FASTEST:
         return count
     lines[count, UX], lines[count, UX + 1], lines[count, UX + 2] = u
     lines[count, SPEED], lines[count, VARIANCE], lines[count, WRAP] = speed, variance, limit
@@ -166,9 +168,12 @@ def seed_velocity(f: Filter, ring: Array, stored: int, w: Vec) -> tuple[float, V
 def begin(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
     """Start from the priors. The odometry and its covariance go on from where they were."""
     c, m, start = f.c, f.m, f.matrices[P_START]
+    empty = m.n == 0  # nothing in P holds: at the first start, or after a state that made no sense
+    lost = LOST_POSE_VARIANCE if m.recovered_t > -math.inf else 0.0
     for i in range(len(f.x)):
-        if m.n == 0 or not c.i_pose <= i < c.i_pose + 4 or not f.P[i, i] >= 0.0:
-            forget(f, i, 0.0, 0.0)
+        is_pose = c.i_pose <= i < c.i_pose + 4
+        if empty or not is_pose:
+            forget(f, i, 0.0, lost if is_pose else 0.0)
     copy(f.x, f.work[X_START], len(f.x))
     m.n = c.n_start
     for i in range(c.n_start):

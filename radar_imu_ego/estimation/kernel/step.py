@@ -185,7 +185,7 @@ def log_innovation(clock: Clock, event: Array, track: Track, used: bool, log: Ar
 
 @inlined
 def _finite(f: Filter) -> bool:
-    return bool(inner(f.x, f.x) < 1e20 and 0.0 <= f.P[V, V] < 1e12)
+    return bool(inner(f.x, f.x) < 1e20 and abs(f.x[V]) < 300.0 and 0.0 <= f.P[V, V] < 1e12)
 
 
 @kernel
