@@ -32,8 +32,9 @@ def measure(reference: str | None) -> list[Row]:
             ),
         ]
         for work, config, target in cases:
-            best = min(ours(config) for _ in range(15))
-            theirs = float(subprocess.check_output([reference])) if reference else float("nan")
+            # In turns, so that both see the machine at its fastest.
+            turns = [(min(ours(config) for _ in range(10)), _printed(reference)) for _ in range(5)]
+            best, theirs = np.min(turns, 0)
             detail = f"{best:.1f} us against {theirs:.1f} us per IMU sample"
             rows.append(row(work, "robot_localization's C++ filter", best / theirs, target, detail))
     if find_spec("filterpy"):
@@ -50,3 +51,7 @@ def measure(reference: str | None) -> list[Row]:
             row("plain numpy filter, `thesis`", "the same on FilterPy", best / theirs, 1.0, detail)
         )
     return rows
+
+
+def _printed(program: str | None) -> float:
+    return float(subprocess.check_output([program])) if program else float("nan")

@@ -1,6 +1,5 @@
 """`replay` with its files: against real time, and against a drive a tenth as long."""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -15,6 +14,14 @@ from radar_imu_ego import load_config
 from radar_imu_ego.analysis.replay import replay
 
 COMMAND = [sys.executable, "-m", "radar_imu_ego"]
+# The command reports its own peak: the one that getrusage gives starts at its parent's size.
+WITH_PEAK = """
+import sys
+from radar_imu_ego.cli.main import main
+code = main(sys.argv[1:])
+print(next(line for line in open("/proc/self/status") if line.startswith("VmHWM")))
+sys.exit(code)
+"""
 
 
 def measure(nuscenes: Path | None) -> list[Row]:
@@ -56,14 +63,9 @@ def _replay_simulated(scratch: Path, length: int) -> tuple[float, float]:
     results = []
     for _ in range(2):
         start = time.perf_counter()
-        process = subprocess.Popen(
-            [*COMMAND, "replay", str(drive), "--no-report", "--out", str(scratch / "out")],
-            stdout=subprocess.DEVNULL,
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise SystemExit(f"replay of {drive} failed")
-        results.append((time.perf_counter() - start, usage.ru_maxrss / 1024))
+        arguments = ["replay", str(drive), "--no-report", "--out", str(scratch / "out")]
+        printed = subprocess.check_output([sys.executable, "-c", WITH_PEAK, *arguments], text=True)
+        results.append((time.perf_counter() - start, int(printed.split()[-2]) / 1024))
     return min(results)
 
 
