@@ -107,12 +107,10 @@ def _settings(
     indices: dict[str, Any] = {
         field.name: start.get(field.name[2:], -1)
         for field in fields(r.Settings)
-        if field.name.startswith("i_") and field.name != "i_radars"
+        if field.name.startswith("i_")
     }
-    radar_blocks = [i for name, i in start.items() if "." in name]
     return r.Settings(
         **indices,
-        i_radars=min(radar_blocks, default=start["pose"]),
         n_start=start["slip"] + 1 if "slip" in start else start["pose"] + 4,
         aided=len(streams) > 1,
         has_radars=any(source.kind == r.RADAR for source in streams),

@@ -101,13 +101,15 @@ def test_measurement(name, seed, delay):
     assert np.abs(numeric).max() > 0.5
     # The errors' columns leave out their products with the gyro's delay and each other.
     checked = r.CORE if delay and name in ("doppler", "imu") else f.m.n
-    checked = f.c.i_radars if name == "range" else checked  # the angles have a test of their own
+    checked = (
+        f.sensors[1].i_angles if name == "range" else checked
+    )  # the angles have a test of their own
     np.testing.assert_allclose(f.H[:rows, :checked], numeric[:, :checked], atol=1e-6)
 
 
 def test_range_against_the_angles_on_a_level_body():
     f, _ = make_filter(0)
-    f.x[[f.c.i_road_pitch, f.c.i_road_roll, *range(f.c.i_radars, f.c.i_pose)]] = 0.0
+    f.x[[f.c.i_road_pitch, f.c.i_road_roll, *range(f.sensors[1].i_angles, f.c.i_pose)]] = 0.0
 
     def predicted():
         road.range_rows(f, f.x.tolist(), f.sensors[1], r.Track(steady_reach=0.5**0.5), 0.0, 1.0)

@@ -3,6 +3,7 @@
 import math
 
 from ..kernel.gate import (
+    RECENT,
     REPEATS,
     note_scatter,
     passes,
@@ -33,21 +34,21 @@ from ..kernel.records import (
     V,
     W,
 )
-from ..kernel.state import add_gyro_delay, expect, fuse, point_velocity, put, put_velocity
-from ..kernel.vectors import Floats, Vec, at, clamp, cross, dot, plus, rotate, times, unrotate, wrap
+from ..kernel.state import (
+    add_gyro_delay,
+    direction,
+    expect,
+    fuse,
+    point_velocity,
+    put,
+    put_velocity,
+)
+from ..kernel.vectors import Floats, at, clamp, cross, dot, rotate, times, unrotate, wrap
 from .road import use_range
 from .standstill import feel_velocity
 
 LASTING = 3.0  # scans over which an error in a turn repeats
 JITTER = 0.7  # of one reading's noise: how far the estimated velocity wanders by noise alone
-
-
-@inlined
-def direction(x: Floats, radar: Sensor, line: Vec) -> Vec:
-    """A direction in the radar's axes as it really lies in the body's."""
-    if radar.i_angles >= 0:
-        line = plus(line, 1.0, cross(at(x, radar.i_angles), line))
-    return rotate(radar.R_body_sensor, line)
 
 
 @kernel
@@ -101,7 +102,7 @@ def use_doppler(f: Filter, event: Floats, age: float) -> bool:
             return False
         # The scan was good after all: take back its first cluster's rejection.
         track.rejected -= 1
-        track.share = max(track.share - 0.1, 0.0)
+        track.share = max(track.share - RECENT, 0.0)
     else:
         reading = event[DATA + 3]
         watch_speed(track, reading, reading - float(f.work[RESIDUAL, 0]), radar.variance)
@@ -130,21 +131,23 @@ def use_doppler(f: Filter, event: Floats, age: float) -> bool:
     return True
 
 
+@inlined
+def _is_live_radar(f: Filter, i: int) -> bool:
+    return bool(f.sensors[i].kind == RADAR and f.m.t - f.tracks[i].accepted_t < 0.3)
+
+
 @kernel
 def _others_are_steady(f: Filter) -> bool:
     """A beam that keeps to one side is at fault if three others do not."""
     steady = 0
     for i in range(len(f.sensors)):
-        track = f.tracks[i]
-        live = f.sensors[i].kind == RADAR and f.m.t - track.accepted_t < 0.3
-        steady += live and abs(track.drift) < 0.4 * f.c.gate
+        steady += _is_live_radar(f, i) and abs(f.tracks[i].drift) < 0.4 * f.c.gate
     return steady >= 3
 
 
 @kernel
 def _another_radar_is_live(f: Filter) -> bool:
-    for i in range(len(f.sensors)):
-        track = f.tracks[i]
-        if f.sensors[i].kind == RADAR and track.repeats == 0 and f.m.t - track.accepted_t < 0.3:
+    for i in range(len(f.sensors)):  # noqa: SIM110 (numba has no generators here)
+        if _is_live_radar(f, i) and f.tracks[i].repeats == 0:
             return True
     return False

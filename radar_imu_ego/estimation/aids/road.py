@@ -9,6 +9,7 @@ from ..kernel.records import DATA, ROLL, SENSOR, Filter, Sensor, T, Track, V
 from ..kernel.state import (
     activate,
     body_lever,
+    direction,
     expect,
     fuse,
     fuse_softly,
@@ -23,10 +24,8 @@ from ..kernel.vectors import (
     Vec,
     at,
     clamp,
-    cross,
     dot,
     plus,
-    rotate,
     unrotate,
     up_axis,
 )
@@ -114,10 +113,7 @@ def range_rows(
     c, H = f.c, f.H
     clear(H, 1)
     normal, by_roll, by_pitch = road_normal(f, x)
-    bore = X_AXIS
-    if radar.i_angles >= 0:
-        bore = plus(bore, 1.0, cross(at(x, radar.i_angles), bore))
-    u, position = rotate(radar.R_body_sensor, bore), at(radar.position, 0)
+    u, position = direction(x, radar, X_AXIS), at(radar.position, 0)
     steepness = -dot(normal, u)
     if steepness < 0.02:
         return False

@@ -46,7 +46,6 @@ class Settings:
     i_delay: int = -1
     i_accel_scale: int = -1
     i_mount: int = -1
-    i_radars: int = -1
     i_pose: int = -1
     i_slip: int = -1
     i_height: int = -1

@@ -3,8 +3,21 @@
 from ...arrays import Array
 from .jit import inlined, kernel
 from .linalg import correct, spread
-from .records import NOISE, P_PRIOR, P_START, RESIDUAL, SCRATCH, X_PRIOR, X_START, A, Filter, V, W
-from .vectors import Floats, Vec, at, clamp, cross, dot, plus
+from .records import (
+    NOISE,
+    P_PRIOR,
+    P_START,
+    RESIDUAL,
+    SCRATCH,
+    X_PRIOR,
+    X_START,
+    A,
+    Filter,
+    Sensor,
+    V,
+    W,
+)
+from .vectors import Floats, Vec, at, clamp, cross, dot, plus, rotate
 
 
 @inlined
@@ -61,6 +74,14 @@ def put_velocity(H: Array, row: int, u: Vec, lever: Vec, age: float) -> None:
     if age > 0.0:
         put(H, row, A, (-age * u[0], -age * u[1], -age * u[2]))
     put(H, row, W, cross(lever, u))
+
+
+@inlined
+def direction(x: Floats, radar: Sensor, line: Vec) -> Vec:
+    """A direction in the radar's axes as it really lies in the body's."""
+    if radar.i_angles >= 0:
+        line = plus(line, 1.0, cross(at(x, radar.i_angles), line))
+    return rotate(radar.R_body_sensor, line)
 
 
 @inlined

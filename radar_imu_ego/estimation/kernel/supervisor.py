@@ -34,7 +34,7 @@ def sensor_flags(f: Filter) -> int:
         if f.sensors[i].kind == MAG and f.m.heading_source != 1:
             continue  # nothing rests on it
         if track.t == -math.inf:
-            expected = f.sensors[i].kind == RADAR and f.c.aided
+            expected = f.sensors[i].kind == RADAR
             flags |= SENSOR_SILENT if expected and f.m.t - f.m.first_t > f.c.timeout else 0
         elif is_silent(f, track):
             flags |= SENSOR_SILENT
