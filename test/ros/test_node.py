@@ -110,22 +110,33 @@ def test_scans_wheels_and_gnss_are_found_on_the_graph(ros, tmp_path):
     assert math.cos(heading - truth["heading"][-1]) > math.cos(0.03)
 
 
+# The node takes 3 s for what is sent in 1 s, so most of the drive has to wait in its queues.
+# A faster sender would instead overflow the best-effort transport whenever the node is descheduled.
+SLOW_ESTIMATES = """
+import sys, time
+def pause(frame, event, _):
+    if event == "call" and frame.f_code.co_name == "write_estimate":
+        time.sleep(0.003)
+sys.setprofile(pause)
+"""
+
+
 @pytest.mark.parametrize("executor", ["best", "humble"])
 def test_a_backlog_is_worked_off_whole_and_in_order(ros, tmp_path, executor):
     config = truck()
     batch, messages, _ = drive(config, duration=10.0)
-    if executor == "humble":
-        hide = "import sys; sys.modules['rclpy.experimental'] = None"
-        (tmp_path / "sitecustomize.py").write_text(hide)
-        ros.environment["PYTHONPATH"] = f"{tmp_path}:{ros.environment['PYTHONPATH']}"
-    # The plain filter is slower than the sender, so most of the drive has to wait in the queues.
+    hide = "sys.modules['rclpy.experimental'] = None" if executor == "humble" else ""
+    (tmp_path / "sitecustomize.py").write_text(SLOW_ESTIMATES + hide)
+    ros.environment["PYTHONPATH"] = f"{tmp_path}:{ros.environment['PYTHONPATH']}"
     ros.environment["RADAR_IMU_EGO_KERNEL"] = "numpy"
     run = Run(ros, tmp_path, config)
-    run.play(messages, rate=60.0)
+    run.play(messages)
     replay = replayed(tmp_path, batch, config)
     assert len(run["ego/twist"]) == len(replay)
     assert run.twists()[-1, 1] == pytest.approx(replay["vx"][-1], abs=1e-3)
     assert [s.mistimed for s in run.status(bool).sensors[:5]] == [0] * 5
+    # Out of order, the radars would run seconds ahead of the IMU, as if on another clock.
+    assert not any(status.flags & status.FLAG_CLOCK_FAULT for status in run["ego/status"])
     assert run.process.stop(signal.SIGTERM) == 0
 
 
