@@ -77,7 +77,7 @@ class Plan:
         work[r.FADING, : len(fading)] = [i for _, i in fading]
         settings.quickly_fading = sum(time < SLOW_FADE for time, _ in fading)
         settings.fading = len(fading)
-        constant_imu_rows(settings, matrices[r.H_IMU])
+        constant_imu_rows(settings, matrices[r.H_IMU], matrices[r.IMU_AXES])
         constant_rows(settings, matrices[r.JACOBIAN])
         return r.Store(
             settings=[settings],

@@ -12,7 +12,7 @@ from ..filter import timeline
 from ..filter.compilation.choice import machine_code, may_compile
 from ..filter.compilation.native import Bound, Compiled
 from ..filter.compilation.packing import packed
-from ..filter.linalg import cholesky_solver
+from ..filter.linalg import lapack
 from ..filter.records import BA, CORE, EVENT_WIDTH, IMU, NARROWING, SOURCE, X_SHOWN, Store
 from ..filter.rings import AID_RING
 from ..sensors.imu.samples import Imu
@@ -59,14 +59,14 @@ class Estimator:
             self._variant = VariantRunner(plan, prior)
             self._run = self._variant.run
         elif not self._hand_over():
-            cholesky_solver()  # its import would otherwise hold up the first estimate
+            lapack()  # its import would otherwise hold up the first estimate
 
     def add(self, measurement: Measurement) -> Estimate | None:
         """The estimate at an IMU sample's stamp, once the filter has started; else None."""
         self._waiting = self._encoder.write(measurement, self._events, self._waiting)
         if not isinstance(measurement, Imu) and self._waiting < MOST_WAITING:
             return None
-        return Estimate(self._out.flatten()) if self._flush() else None
+        return Estimate(self._out[0].copy()) if self._flush() else None
 
     def process(self, batch: Batch, covariances: bool = False) -> Array:
         """A row per accepted IMU sample; the same rows however the input is cut up."""

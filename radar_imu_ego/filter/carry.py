@@ -10,40 +10,40 @@ from ..arrays import Array
 from ..estimate import POSE_COVARIANCE, TWIST_COVARIANCE
 from . import records as r
 from .channels import is_abrupt
-from .imu import SHAKE, SPRING_LAG
+from .imu import SPRING_LAG, shown_noise
 from .jit import inlined, kernel
-from .linalg import copy, floats, flush, spare_floats, store_values
+from .linalg import copy, floats, store_values
 from .output import (
-    C_FLAGS,
-    C_ROLL,
-    C_STATUS,
-    C_X,
     S_BA,
     S_LEAN,
     S_ROAD,
     S_ROLL,
     S_V,
+    put_status,
     put_values,
-    write_estimate,
+    write_rest,
 )
 from .process import HEAVE_TIME, MAX_PITCH
 from .records import BA, BG, PITCH, ROLL, A, Clock, Filter, Store, V, W
 from .rings import IMU_RING
-from .status import status_of
 from .step import GAP
 from .vectors import (
-    X_AXIS,
     Floats,
     Vec,
+    add,
     at,
+    blend,
     clamp,
     cross,
     dot,
+    minus,
     norm,
     plus,
     rotate,
     rotation,
+    rotation_by,
     times,
+    unrotate,
     up_axis,
     wrap,
 )
@@ -82,24 +82,23 @@ def _sum_up(f: Filter, clock: Clock, ring: Array, sums: Array) -> None:
         if dt > GAP or is_abrupt(f, before, sample):
             clock.abrupt_t = max(clock.abrupt_t, sample.t)
         s, u = total[SCALAR], at(total, VECTOR)
-        half = times(0.25 * dt, plus(before.gyro, 1.0, sample.gyro))
+        half = times(0.25 * dt, add(before.gyro, sample.gyro))
         half = times(1.0 + dot(half, half) / 3.0, half)  # its tangent
-        s, u = s - dot(u, half), plus(plus(u, s, half), 1.0, cross(u, half))
+        s, u = s - dot(u, half), add(plus(u, s, half), cross(u, half))
         unit = 1.0 / math.sqrt(s * s + dot(u, u))
         s, u = unit * s, times(unit, u)
         earlier = plus(before.accel, -2.0, cross(half, before.accel))
-        gained = plus(at(total, GAINED), 0.5 * dt, _turned(s, u, plus(earlier, 1.0, sample.accel)))
+        gained = plus(at(total, GAINED), 0.5 * dt, _turned(s, u, add(earlier, sample.accel)))
         store_values(sums[k], (s, u[0], u[1], u[2], gained[0], gained[1], gained[2]))
-        share = _gain(f.work[r.WALK, A] * dt, _noise(f, 0, settings.accel_variance))
-        clock.force = plus(times(1.0 - share, clock.force), share, sample.accel)
-        share = _gain(f.work[r.WALK, W] * dt, _noise(f, 5, settings.gyro_variance))
-        clock.rate = plus(times(1.0 - share, clock.rate), share, sample.gyro)
+        share = _gain(
+            float(f.work[r.WALK, A]) * dt, shown_noise(f.channels[0], settings.accel_variance)
+        )
+        clock.force = blend(clock.force, share, sample.accel)
+        share = _gain(
+            float(f.work[r.WALK, W]) * dt, shown_noise(f.channels[5], settings.gyro_variance)
+        )
+        clock.rate = blend(clock.rate, share, sample.gyro)
         clock.summed += 1
-
-
-@inlined
-def _noise(f: Filter, channel: int, stated: float) -> float:
-    return max(stated, SHAKE * f.channels[channel].variance)
 
 
 @inlined
@@ -117,7 +116,7 @@ def _turned(s: float, u: Vec, a: Vec) -> Vec:
 @inlined
 def _in_body(f: Filter, x: Floats, a: Vec) -> Vec:
     a = rotate(f.settings.R_body_imu, a)
-    return plus(a, 1.0, cross(at(x, f.settings.i_mount), a)) if f.settings.i_mount >= 0 else a
+    return add(a, cross(at(x, f.settings.i_mount), a)) if f.settings.i_mount >= 0 else a
 
 
 @inlined
@@ -138,14 +137,14 @@ def _since(f: Filter, x: Floats, clock: Clock, sums: Array) -> tuple[Vec, Vec]:
     turn = plus(plus(cross(u, later), s, later), now[SCALAR], u)
     sine = norm(turn) + 1e-300
     turn = times(2.0 * math.atan2(sine, s * now[SCALAR] - dot(u, later)) / sine, turn)
-    gained = _turned(s, u, plus(at(now, GAINED), -1.0, at(then, GAINED)))
+    gained = _turned(s, u, minus(at(now, GAINED), at(then, GAINED)))
     drift, bias = times(ahead, at(x, BG)), at(x, BA)
     gained = plus(gained, -0.5, cross(drift, gained))
     gained = plus(gained, -ahead, plus(bias, 0.5, cross(turn, bias)))
     gained = plus(
         _in_body(f, x, gained), -ahead * f.settings.gravity, up_axis(x[ROLL], x[PITCH])[0]
     )
-    return _body_rate(f, x, plus(turn, -1.0, drift)), gained
+    return _body_rate(f, x, minus(turn, drift)), gained
 
 
 @kernel
@@ -154,43 +153,50 @@ def write_carried(f: Filter, store: Store, flags: int, row: Array) -> None:
     memory, clock, own = f.memory, store.clock[0], store.own_row[0]
     if clock.written != len(row):
         clock.written = len(row)
-        write_estimate(f, 0, own[: len(row)])
+        write_rest(f, own[: len(row)])
     copy(row, own, len(row))
-    out = floats(row[:TWIST_COVARIANCE])
+    out, x, position, yaw = floats(row), floats(f.work[r.X_SHOWN]), memory.position, memory.yaw
     if not memory.still:
-        x, moved = floats(f.work[r.X_SHOWN]), spare_floats(f.work[r.X_SHOWN], f.work[r.X_CARRIED])
-        yaw, step = _move(f, x, clock, store.imu_sums, moved)
-        put_values(f, moved, out)
-        out[C_X], out[C_X + 1], out[C_X + 2] = plus(memory.position, 1.0, step)
-        out[C_ROLL + 2] = wrap(memory.yaw + yaw, math.pi)
-        _widen(f, clock.t - memory.t, x[V], out, row)
-    flags |= int(out[C_FLAGS])
-    out[0], out[C_STATUS], out[C_FLAGS] = clock.t, status_of(flags), float(flags)
-    flush(out, row)
+        _widen(f, clock.t - memory.t, x[V], out)
+        copy(f.work[r.X_CARRIED], f.work[r.X_SHOWN], len(x))
+        moved = floats(f.work[r.X_CARRIED])
+        turn, step = _move(f, x, clock, store.imu_sums, moved)
+        x, position, yaw = moved, add(position, step), wrap(yaw + turn, math.pi)
+    put_values(f, x, position, yaw, out)
+    put_status(clock.t, flags, out)
 
 
 @inlined
-def _widen(f: Filter, ahead: float, speed: float, out: Floats, row: Array) -> None:
+def _widen(f: Filter, ahead: float, speed: float, out: Floats) -> None:
     """The errors of acceleration and rate that last add up; their white noise hardly does."""
-    P, settings, full = f.P, f.settings, len(row) > TWIST_COVARIANCE
-    gyro = _noise(f, 5, settings.gyro_variance)
+    P, settings, full = floats(f.P), f.settings, len(out) > TWIST_COVARIANCE
+    gyro = shown_noise(f.channels[5], settings.gyro_variance)
     for i in range(3):
-        white = _noise(f, i, settings.accel_variance) + (gyro * speed * speed if i else 0.0)
-        lasting = max(float(P[A + i, A + i]) - white, 0.0)
-        more = ahead * max(2.0 * float(P[V + i, A + i]) + ahead * lasting, 0.0)
-        out[S_V + i] = math.sqrt(out[S_V + i] ** 2 + more)
+        white = shown_noise(f.channels[i], settings.accel_variance)
+        lasting = P[A + i, A + i] - white - (gyro * speed * speed if i else 0.0)
+        more = 2.0 * P[V + i, A + i] + (ahead * lasting if lasting > 0.0 else 0.0)
+        variance = _grow(out, S_V + i, ahead * more)
         if full:
-            row[TWIST_COVARIANCE + 7 * i] = out[S_V + i] ** 2
+            out[TWIST_COVARIANCE + 7 * i] = variance
     for i in range(2):
-        more = ahead * (gyro * f.memory.period + ahead * out[S_BA + 3 + i] ** 2)
-        out[S_ROLL + i] = math.sqrt(out[S_ROLL + i] ** 2 + more)
+        variance = _grow(
+            out, S_ROLL + i, ahead * (gyro * f.memory.period + ahead * out[S_BA + 3 + i] ** 2)
+        )
         if full:
-            row[POSE_COVARIANCE + 7 * (3 + i)] = out[S_ROLL + i] ** 2
+            out[POSE_COVARIANCE + 7 * (3 + i)] = variance
     if settings.sprung:
         lean, rate = settings.i_road_pitch, settings.i_slope
-        more = ahead * max(ahead * float(P[rate, rate]) - 2.0 * float(P[lean, rate]), 0.0)
-        out[S_LEAN + 1] = math.sqrt(out[S_LEAN + 1] ** 2 + more)
-        out[S_ROAD + 1] = math.sqrt(out[S_ROAD + 1] ** 2 + more)
+        more = ahead * (ahead * P[rate, rate] - 2.0 * P[lean, rate])
+        _grow(out, S_LEAN + 1, more)
+        _grow(out, S_ROAD + 1, more)
+
+
+@inlined
+def _grow(out: Floats, i: int, more: float) -> float:
+    """A deviation by that much variance, if it is any; returns its square."""
+    variance: float = out[i] ** 2 + (more if more > 0.0 else 0.0)
+    out[i] = math.sqrt(variance)
+    return variance
 
 
 @inlined
@@ -198,24 +204,20 @@ def _move(f: Filter, x: Floats, clock: Clock, sums: Array, moved: Floats) -> tup
     """The state as it is now; returns the change of yaw, and of the position in odom."""
     settings, memory, ahead = f.settings, f.memory, clock.t - f.memory.t
     turn, gained = _since(f, x, clock, sums)
-    angle = norm(turn) + 1e-300
-    s, u = math.cos(0.5 * angle), times(math.sin(0.5 * angle) / angle, turn)
-    level = rotation(x[ROLL], x[PITCH], 0.0)
-    v, up = _turned(-s, u, plus(at(x, V), 1.0, gained)), _turned(-s, u, at(level, 6))
-    nose = rotate(level, _turned(s, u, X_AXIS))
+    turned, level = rotation_by(turn), rotation(x[ROLL], x[PITCH], 0.0)
+    v, up = unrotate(turned, add(at(x, V), gained)), unrotate(turned, at(level, 6))
+    nose = rotate(level, (turned[0], turned[3], turned[6]))
     roll, yaw = math.atan2(up[1], up[2]), math.atan2(nose[1], nose[0])
     pitch = clamp(math.atan2(-up[0], math.hypot(up[1], up[2])), MAX_PITCH)
-    w = _body_rate(f, x, plus(clock.rate, -1.0, at(x, BG)))
-    force = _in_body(f, x, plus(clock.force, -1.0, at(x, BA)))
-    a = plus(plus(force, -settings.gravity, up), -1.0, cross(w, v))
+    w = _body_rate(f, x, minus(clock.rate, at(x, BG)))
+    force = _in_body(f, x, minus(clock.force, at(x, BA)))
+    a = minus(plus(force, -settings.gravity, up), cross(w, v))
     moved[ROLL], moved[PITCH] = roll, pitch
     for i in range(3):
         moved[V + i], moved[A + i], moved[W + i] = v[i], a[i], w[i]
 
-    rate = rotate(
-        rotation(roll, pitch, memory.yaw + yaw), plus(v, 1.0, cross(w, settings.axle_lever))
-    )
-    step = times(0.5 * ahead, plus(memory.position_rate, 1.0, rate))
+    rate = rotate(rotation(roll, pitch, memory.yaw + yaw), add(v, cross(w, settings.axle_lever)))
+    step = times(0.5 * ahead, add(memory.position_rate, rate))
     if settings.sprung:  # as in the process model: the road is smooth, and the body leans
         moved[settings.i_road_pitch] += pitch - x[PITCH] - ahead * x[settings.i_slope]
         lateral = gained[1] / ahead + settings.gravity * level[7] - memory.smooth_force[1]

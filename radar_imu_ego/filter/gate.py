@@ -5,7 +5,7 @@ import math
 from .jit import inlined, kernel
 from .linalg import spread
 from .records import NOISE, RESIDUAL, SIGMAS, Filter, Track
-from .vectors import Vec, dead_band, plus
+from .vectors import Vec, add, dead_band, minus
 
 RECENT = 0.1  # weight of one measurement in a sensor's recent record
 FAULTY_SHARE, RECOVERED_SHARE = 0.65, 0.35  # rejected; far apart, so that the verdict holds
@@ -100,7 +100,7 @@ def steady_velocity(track: Track, velocity: Vec, jitter: float) -> Vec:
     would conclude that every scale is too small.
     """
     old = track.steady_velocity
-    track.steady_velocity = plus(old, 1.0, dead_band(plus(velocity, -1.0, old), jitter))
+    track.steady_velocity = add(old, dead_band(minus(velocity, old), jitter))
     return track.steady_velocity
 
 

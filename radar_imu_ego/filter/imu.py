@@ -8,10 +8,25 @@ from ..arrays import Array
 from . import records as r
 from .channels import doubt_channels, reading, watch_channels
 from .jit import inlined, kernel
-from .linalg import copy, floats
+from .linalg import floats, take_products
 from .records import BA, BG, PITCH, ROLL, A, Filter, V, W
-from .state import RECENT_TIME, fuse, plain_rate, put
-from .vectors import ZERO, Floats, Vec, at, cross, dead_band, dot, plus, rotate, up_axis
+from .state import RECENT_TIME, fuse, plain_rate, put, put_column, put_cross
+from .vectors import (
+    ZERO,
+    Floats,
+    Vec,
+    add,
+    at,
+    blend,
+    cross,
+    dead_band,
+    minus,
+    plus,
+    rotate,
+    times,
+    unrotate,
+    up_axis,
+)
 
 SHAKE = 0.6  # share of the variance seen in the data that counts, where it exceeds the stated
 RATE_SIGMAS, FORCE_SIGMAS = 3.0, 2.5  # within which a change of each is taken for noise
@@ -28,52 +43,75 @@ def imu_rows(f: Filter, x: Floats, accel: Vec, gyro: Vec) -> None:
     For a sprung body the velocity's Jacobian leaves out roll and pitch rates. They are mostly
     vibration, and would teach the filter that another speed explains the data better.
     """
-    settings, H, R, g = f.settings, f.H, f.settings.R_body_imu, f.settings.gravity
-    mount, scale, delay = settings.i_mount, settings.i_accel_scale, settings.i_delay
-    residual, noise, smooth = f.work[r.RESIDUAL], f.work[r.NOISE], f.memory.force
-    copy(H, f.matrices[r.H_IMU], 6)
-    v, w = at(x, V), at(x, W)
+    settings, memory, g = f.settings, f.memory, f.settings.gravity
+    R, mount, J, axes = (
+        settings.R_body_imu,
+        settings.i_mount,
+        floats(f.matrices[r.H_IMU]),
+        f.matrices[r.IMU_AXES],
+    )
+    v, w, smooth = at(x, V), at(x, W), memory.force
     up, by_roll, by_pitch = up_axis(x[ROLL], x[PITCH])
-    force = plus(plus(at(x, A), 1.0, cross(w, v)), g, up)
-    plain = plain_rate(f, w) if f.memory.rate_noise > 0.0 else w
-    spin = ZERO if f.memory.lost else (0.0, 0.0, plain[2]) if settings.sprung else plain
+    plain = plain_rate(f, w)
+
+    # The force and the rate that it feels, and their Jacobian J, in the body's axes.
+    force, rate, arm = plus(add(at(x, A), cross(w, v)), g, up), w, (-v[0], -v[1], -v[2])
+    put_cross(J, 0, V, ZERO if memory.lost else (0.0, 0.0, plain[2]) if settings.sprung else plain)
+    put_column(J, 0, ROLL, times(g, by_roll))
+    put_column(J, 0, PITCH, times(g, by_pitch))
+    felt, i = force, settings.i_accel_scale
+    if i >= 0:
+        J[0, i], J[1, i] = smooth[0], smooth[1]
+        felt = (force[0] + x[i] * smooth[0], force[1] + x[i] * smooth[1], force[2])
+    i = settings.i_delay
+    if i >= 0:  # see add_gyro_delay
+        put_column(J, 0, i, cross(smooth, plain))
+        felt, arm = plus(felt, x[i], cross(smooth, w)), plus(arm, x[i], smooth)
+    put_cross(J, 0, W, arm)
+    i = settings.i_gyro_scale
+    if i >= 0:  # without a witness, centripetal force and lever arms would teach it their errors
+        gain = 1.0 + x[i] * memory.turn_witnessed
+        J[5, W + 2], J[5, i], rate = (
+            gain,
+            plain[2] * memory.turn_witnessed,
+            (w[0], w[1], gain * w[2]),
+        )
+    if settings.i_cab >= 0:
+        rate = add(rate, (x[settings.i_cab], x[settings.i_cab + 1], 0.0))
+
+    # Then in its own.
+    if mount >= 0:
+        turn = at(x, mount)
+        felt, rate = add(felt, cross(felt, turn)), add(rate, cross(rate, turn))
+        for i in range(3):
+            axis = (R[i], R[3 + i], R[6 + i])
+            put(J, 6 + i, mount, cross(axis, force))
+            put(J, 9 + i, mount, cross(axis, w))
+            axis = add(axis, cross(turn, axis))
+            put(axes, i, 0, axis)
+            put(axes, 3 + i, 3, axis)
+    take_products(f.H, axes, f.matrices[r.H_IMU], 6, memory.in_use)
+    accel, gyro = minus(accel, unrotate(R, felt)), minus(gyro, unrotate(R, rate))
+    residual, noise = floats(f.work[r.RESIDUAL]), floats(f.work[r.NOISE])
     for i in range(3):
-        axis = nominal = (R[i], R[3 + i], R[6 + i])
-        if mount >= 0:
-            axis = plus(axis, 1.0, cross(at(x, mount), axis))
-            put(H, i, A, axis)
-            put(H, 3 + i, W, axis)
-            put(H, i, mount, cross(nominal, force))
-            put(H, 3 + i, mount, cross(nominal, w))
-        predicted, by_rate = dot(axis, force) + x[BA + i], cross(v, axis)
-        if scale >= 0:
-            H[i, scale] = level = axis[0] * smooth[0] + axis[1] * smooth[1]
-            predicted += x[scale] * level
-        if delay >= 0:  # see add_gyro_delay
-            lever = cross(axis, smooth)
-            H[i, delay], by_rate = dot(plain, lever), plus(by_rate, x[delay], lever)
-            predicted += x[delay] * dot(w, lever)
-        put(H, i, V, cross(axis, spin))
-        put(H, i, W, by_rate)
-        H[i, ROLL], H[i, PITCH] = g * dot(axis, by_roll), g * dot(axis, by_pitch)
-        turning = dot(axis, w) + x[BG + i]
-        # Centripetal force and lever arms would teach it their own errors.
-        if settings.i_gyro_scale >= 0 and f.memory.turn_witnessed:
-            H[3 + i, W + 2] += x[settings.i_gyro_scale] * axis[2]
-            H[3 + i, settings.i_gyro_scale] = axis[2] * plain[2]
-            turning += x[settings.i_gyro_scale] * axis[2] * w[2]
-        if settings.i_cab >= 0:
-            H[3 + i, settings.i_cab], H[3 + i, settings.i_cab + 1] = axis[0], axis[1]
-            turning += axis[0] * x[settings.i_cab] + axis[1] * x[settings.i_cab + 1]
-        residual[i], residual[3 + i] = accel[i] - predicted, gyro[i] - turning
-        noise[i] = max(settings.accel_variance, SHAKE * f.channels[i].variance)
-        noise[3 + i] = max(settings.gyro_variance, SHAKE * f.channels[3 + i].variance)
+        residual[i], residual[3 + i] = accel[i] - x[BA + i], gyro[i] - x[BG + i]
+        noise[i] = shown_noise(f.channels[i], settings.accel_variance)
+        noise[3 + i] = shown_noise(f.channels[3 + i], settings.gyro_variance)
 
 
-def constant_imu_rows(settings: r.Settings, H: Array) -> None:
-    """The part of those rows that never changes."""
-    H[:3, A : A + 3] = H[3:6, W : W + 3] = np.reshape(settings.R_body_imu, (3, 3)).T
-    H[:6, BA : BA + 6] = np.eye(6)
+def constant_imu_rows(settings: r.Settings, J: Array, axes: Array) -> None:
+    """What never changes in those rows. Rows 6-11 of J are in the IMU's axes already."""
+    J[:3, A : A + 3] = J[3:6, W : W + 3] = np.eye(3)
+    if settings.i_cab >= 0:
+        J[3, settings.i_cab] = J[4, settings.i_cab + 1] = 1.0
+    J[6:12, BA : BA + 6] = axes[:6, 6:12] = np.eye(6)
+    axes[:3, :3] = axes[3:6, 3:6] = np.reshape(settings.R_body_imu, (3, 3)).T
+
+
+@inlined
+def shown_noise(channel: r.Channel, stated: float) -> float:
+    shake = SHAKE * channel.variance
+    return shake if shake > stated else stated
 
 
 @kernel
@@ -87,29 +125,27 @@ def use_imu(f: Filter, sample: r.ImuSample) -> None:
         accel = (reading(f, 0), reading(f, 1), reading(f, 2))
         gyro = (reading(f, 3), reading(f, 4), reading(f, 5))
     imu_rows(f, x, accel, gyro)
-    force = plus(accel, -1.0, at(x, BA))
+    force = minus(accel, at(x, BA))
     if doubtful:
         doubt_channels(f)
     fuse(f, 6)
     if settings.extended:
-        _smooth_force(f, rotate(settings.R_body_imu, force))
+        _smooth_force(f, x, rotate(settings.R_body_imu, force))
 
 
 @inlined
-def _smooth_force(f: Filter, force: Vec) -> None:
+def _smooth_force(f: Filter, x: Floats, force: Vec) -> None:
     """The force that springs and tyres answer to, and how rough the road is."""
     memory = f.memory
     share = memory.dt / (SPRING_LAG + memory.dt)
-    smooth = plus(memory.smooth_force, share, plus(force, -1.0, memory.smooth_force))
+    smooth = blend(memory.smooth_force, share, force)
     # Gradients are learnt by this force, so its noise must not pass for manoeuvres.
     noise = share * max(f.settings.accel_variance, f.channels[0].variance)
-    change = dead_band(plus(smooth, -1.0, memory.force), FORCE_SIGMAS * math.sqrt(noise))
+    change = dead_band(minus(smooth, memory.force), FORCE_SIGMAS * math.sqrt(noise))
     memory.force = (memory.force[0] + change[0], memory.force[1] + change[1], smooth[2])
-    x, share = floats(f.x), memory.dt / (RECENT_TIME + memory.dt)
-    memory.recent_accel = plus(
-        memory.recent_accel, share, plus(at(x, A), -1.0, memory.recent_accel)
-    )
-    memory.recent_rate = plus(memory.recent_rate, share, plus(at(x, W), -1.0, memory.recent_rate))
+    share = memory.dt / (RECENT_TIME + memory.dt)
+    memory.recent_accel = blend(memory.recent_accel, share, at(x, A))
+    memory.recent_rate = blend(memory.recent_rate, share, at(x, W))
     memory.recent_turning = (x[W + 2] - memory.recent_rate[2]) / RECENT_TIME
     memory.smooth_force, dt = smooth, min(memory.dt, BOUNCE_STEP)
     memory.bounce += dt * (force[2] - smooth[2] - memory.bounce / BOUNCE_TIME)

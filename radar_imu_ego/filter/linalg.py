@@ -3,45 +3,37 @@
 Only the first ``n`` states are in use; the rest of each matrix is left alone.
 """
 
+from dataclasses import fields
 from functools import cache
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
-from ..estimate import UNKNOWN
 from .vectors import Floats, Vec
 
 
 def floats(values: Array) -> Floats:
-    """Values to read one at a time: Python's floats are several times faster than numpy's."""
-    return values.tolist()
-
-
-def spare_floats(values: Array, space: Array) -> Floats:
-    """As ``floats``, but to be changed. Machine code copies them to that space."""
-    return values.tolist()
-
-
-def three(values: Array, i: int) -> Vec:
-    return values[i : i + 3].tolist()  # type: ignore[no-any-return]
+    """The same memory, to reach one value at a time: as Python's floats, not numpy's slow ones."""
+    return values.data
 
 
 def deviations(P: Array, less: Array, n: int, space: Array) -> Floats:
     """The roots of the diagonal of P - less less'."""
-    return np.sqrt(np.abs(P.diagonal() - less * less)).tolist()
+    return np.sqrt(np.abs(P.diagonal() - less * less)).data
 
 
 def mix_rows(target: Array, P: Array, first: int, weights: Vec) -> None:
-    np.dot(weights, P[first : first + 3], out=target)
+    _blas().dgemv(1.0, P[first : first + 3].T, weights, 0.0, target, 0, 1, 0, 1, 0, True)
 
 
 def add_multiple(target: Array, factor: float, source: Array) -> None:
-    target += factor * source
+    _blas().daxpy(source, target, len(source), factor)
 
 
 def inner(a: Array, b: Array) -> float:
-    return float(np.vdot(a, b))
+    return _blas().ddot(a, b)  # type: ignore[no-any-return]
 
 
 def product(target: Array, P: Array, h: Array, n: int) -> None:
@@ -53,16 +45,7 @@ def add_outer(P: Array, u: Array, factor: float, n: int) -> None:
 
 
 def scale(target: Array, factor: float, source: Array) -> None:
-    np.multiply(source, factor, out=target)
-
-
-def blank(row: Array) -> Floats:
-    """An estimate to fill one value at a time, until ``flush`` puts it in the row."""
-    return list(UNKNOWN)
-
-
-def flush(values: Floats, row: Array) -> None:
-    row[: len(values)] = values
+    _blas().dscal(factor, _blas().dcopy(source, target))
 
 
 def store_values(target: Array, values: tuple[float, ...]) -> None:
@@ -84,12 +67,24 @@ def copy_records(target: Any, i: int, source: Any, j: int, count: int) -> None:
         target[i : i + count] = source[j : j + count]
         return
     for k in range(count):
-        target[i + k].__dict__.update(source[j + k].__dict__)
+        record: Any = type(source[j + k])
+        record.__init__(target[i + k], *_getter(record)(source[j + k]))
+
+
+@cache
+def _getter(record: Any) -> Any:
+    return attrgetter(*(field.name for field in fields(record)))
 
 
 @cache
 def _identity(n: int) -> Array:
     return np.eye(n)
+
+
+@cache
+def _probe(n: int) -> Array:
+    """Weights under which no row sums to zero by chance: quicker than a look at each entry."""
+    return np.sqrt(np.arange(n) + np.pi)
 
 
 def propagate(P: Array, D: Array, q: Array, n: int, scratch: Array) -> None:
@@ -98,18 +93,22 @@ def propagate(P: Array, D: Array, q: Array, n: int, scratch: Array) -> None:
     G lets each noise act over half the step, so that a measurement of a rate corrects the
     integrated state by the trapezoid rule.
     """
-    # That is F (P + q/4) F' + 3q/4 + (D q + q D')/4.
-    diagonal, q, P = P.ravel()[: n * (len(q) + 1) : len(q) + 1], 0.25 * q[:n], P[:n, :n]
-    diagonal += q
-    F = _identity(n) + D[:n, :n]
-    half = _blas().dgemm(0.5, F.T, F.dot(P).T, 1.0, (F * q).T, True, False, True)
-    np.add(half, half.T, out=P)
-    diagonal += q
+    # With B = P + q/4 that is P + q + M + M', for M = D (B + q/4 + B D'/2). Few rows of D are not
+    # zero: they are taken out, and E puts those of M back.
+    moving, diagonal = D[:n].dot(_probe(len(q))).nonzero()[0], P.ravel()
+    D, E, blas = D.take(moving, 0), _identity(len(q)).take(moving, 0), _blas()
+    blas.daxpy(q, diagonal, n, 0.25, 0, 1, 0, len(q) + 1)
+    M = D.dot(P)
+    blas.dgemm(0.5, E.T, D.dot(M.T).T, 1.0, M.T, False, False, True)
+    blas.daxpy((D * q).ravel(), M.ravel(), M.size, 0.25)
+    both = np.concatenate((E, M, E))
+    blas.dgemm(1.0, both[: -len(E)].T, both[len(E) :, :n].T, 1.0, P[:n].T, False, True, True)
+    blas.daxpy(q, diagonal, n, 0.75, 0, 1, 0, len(q) + 1)
 
 
 def spread(P: Array, h: Array, n: int) -> float:
     """h P h'"""
-    return float(P.dot(h).dot(h))
+    return inner(P.dot(h), h)
 
 
 def correct(
@@ -129,28 +128,30 @@ def correct(
     keep their own covariance, and only their correlation with the rest moves (Schmidt).
     """
     block = P[held[0] : held[1], held[0] : held[1]]
-    kept = block.copy()
+    kept, blas = block.copy(), _blas()
     if rows == 1:
-        Ph = P.dot(H[0])
-        weight = 1.0 / (Ph.dot(H[0]) + noise[0])
-        _blas().daxpy(Ph, x, n, weight * residual[0])
-        _blas().dger(-weight, Ph, Ph, 1, 1, P.T, True, True, True)
+        h = H[0]
+        Ph = P.dot(h)
+        weight = 1.0 / (blas.ddot(Ph, h) + noise[0])
+        blas.daxpy(Ph, x, n, weight * residual[0])
+        blas.dger(-weight, Ph, Ph, 1, 1, P.T, True, True, True)
     else:
         H = H[:rows]
         HP = H.dot(P)
         S = HP.dot(H.T)
-        S.ravel()[:: rows + 1] += noise[:rows]
-        gain = cholesky_solver()(S, HP)[1]
-        x += residual[:rows].dot(gain)
-        _blas().dgemm(-1.0, HP.T, gain, 1.0, P.T, False, False, True)
+        blas.daxpy(noise, S.ravel(), rows, 1.0, 0, 1, 0, rows + 1)
+        root = lapack().dpotrf(S.T, False, False, True)[0]  # S = root' root
+        U = blas.dtrsm(1.0, root, HP.T, 1, False, False, False, True)  # P H' / root
+        blas.daxpy(U.dot(blas.dtrsv(root, residual[:rows], 1, 0, False, 1)), x)
+        blas.dgemm(-1.0, U, U, 1.0, P.T, False, True, True)
     block[:] = kept
 
 
 @cache
-def cholesky_solver() -> Any:
-    from scipy.linalg.lapack import dposv  # a fifth of the cost of numpy's solve
+def lapack() -> Any:
+    from scipy.linalg import lapack  # its calls cost a fifth of numpy's
 
-    return dposv
+    return lapack
 
 
 @cache
@@ -162,7 +163,7 @@ def _blas() -> Any:
 
 
 def project(C: Array, J: Array, P: Array, less: Array, rows: int, n: int, full: bool) -> None:
-    """C = J (P - less less') J'; only its diagonal need be right, or if ``full`` five beside it."""
+    """C = J (P - less less') J'; the diagonal is right, and if ``full`` the last two 6x6 too."""
     J = J[:rows]
     less = J.dot(less)
     half = _blas().dger(-1.0, less, less, 1, 1, J.dot(P).dot(J.T).T, True, True, True)
@@ -179,7 +180,7 @@ def transpose(target: Array, source: Array, n: int) -> None:
 
 
 def take_products(target: Array, H: Array, P: Array, rows: int, n: int) -> None:
-    np.dot(H[:rows], P, out=target[:rows])
+    H[:rows].dot(P, target[:rows])
 
 
 def add_product(target: Array, matrix: Array, vector: Array, n: int) -> None:

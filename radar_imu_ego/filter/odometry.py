@@ -6,7 +6,7 @@ from .jit import kernel
 from .process import MAX_PITCH, euler_rates
 from .records import NO_HEADING, PITCH, ROLL, Filter, W
 from .state import point_velocity
-from .vectors import ZERO, Floats, at, clamp, dot, plus, rotate, rotation, wrap
+from .vectors import ZERO, Floats, add, at, clamp, dot, plus, rotate, rotation, wrap
 
 HEADING_SLEW = 0.02  # rad/s at which odom's yaw takes up corrections of the heading
 SETTLED_HEADING = 0.01  # rad
@@ -31,5 +31,5 @@ def integrate_pose(f: Filter, x: Floats, dt: float) -> None:
         yaw += 0.0 if memory.still else clamp(memory.yaw_due, HEADING_SLEW * dt)
     v = ZERO if memory.still else point_velocity(f, x, f.settings.axle_lever, 0.0)
     v = rotate(rotation(x[ROLL], x[PITCH], yaw), v)
-    memory.position = plus(memory.position, 0.5 * dt, plus(memory.position_rate, 1.0, v))
+    memory.position = plus(memory.position, 0.5 * dt, add(memory.position_rate, v))
     memory.yaw, memory.yaw_rate, memory.position_rate = wrap(yaw, math.pi), yaw_rate, v

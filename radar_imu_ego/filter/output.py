@@ -2,17 +2,19 @@
 
 import math
 
+import numpy as np
+
 from ..arrays import Array
-from ..estimate import INDEX, POSE_COVARIANCE, TWIST_COVARIANCE
+from ..estimate import INDEX, POSE_COVARIANCE, TWIST_COVARIANCE, UNKNOWN
 from . import records as r
 from .jit import inlined, kernel
-from .linalg import blank, copy_block, deviations, floats, flush, project
+from .linalg import copy, copy_block, deviations, floats, project
 from .pooling import CALIBRATED_YAW_STD
 from .process import MAX_PITCH, euler_rates
 from .records import PITCH, ROLL, A, Filter, Settings, V, W
-from .state import put_velocity
+from .state import put_column, put_cross, put_velocity
 from .status import current_flags, status_of
-from .vectors import AXES, Z_AXIS, Floats, Vec, at, clamp, cross, dot, plus, times, wrap
+from .vectors import AXES, Z_AXIS, Floats, Vec, add, at, clamp, cross, dot, minus, plus, times, wrap
 from .vehicle.cab import cab_sway
 
 _FIRST = (
@@ -27,6 +29,7 @@ S_V, S_W, S_ROLL, S_ROAD, S_X, S_BA, S_A, S_LEAN, S_HEIGHT, S_HEADING = (
 C_GRADE, C_SIDESLIP, C_SLIP = (INDEX[n] for n in ("grade_percent", "sideslip", "wheel_slip"))
 C_STATUS, C_FLAGS, C_MAP, S_MAP = (INDEX[n] for n in ("status", "flags", "east", "east_std"))
 J_ROAD, J_A, J_TWIST, J_POSE, J_ROWS = 0, 2, 5, 11, 17  # rows of the outputs' Jacobian
+_UNKNOWN = np.array(UNKNOWN)
 
 SLOWEST_SIDESLIP = 0.5  # m/s; below it the angle is noise
 # While the model is in doubt, nothing says how wrong it is. This is what set-up faults usually do.
@@ -35,19 +38,12 @@ CAB_LEAN_STD = 0.0044  # rad/(m/s^2) by which cabs differ in roll, which no sens
 CREEP, SHADOW_SHARE = 0.1, 0.5  # of the standstill speed and of the shadow: what a stop may hide
 
 
-@kernel
-def road_angles(f: Filter, x: Floats) -> tuple[float, float]:
-    """Bank and slope, with their Jacobian in rows J_ROAD."""
-    J, i_roll, i_pitch = f.matrices[r.JACOBIAN], f.settings.i_road_roll, f.settings.i_road_pitch
-    lean, across = x[i_pitch], x[ROLL] - (x[i_roll] if i_roll >= 0 else 0.0)
-    sl, cl, sa, ca = math.sin(lean), math.cos(lean), math.sin(across), math.cos(across)
-    level = max(1.0 - (cl * sa) ** 2, 1e-6)
-    bank_by, slope_by = cl * ca / math.sqrt(level), -sl * cl * sa / level
-    J[J_ROAD, ROLL], J[J_ROAD, i_pitch] = bank_by, -sl * sa / math.sqrt(level)
-    J[J_ROAD + 1, ROLL], J[J_ROAD + 1, PITCH], J[J_ROAD + 1, i_pitch] = slope_by, 1.0, -ca / level
-    if i_roll >= 0:
-        J[J_ROAD, i_roll], J[J_ROAD + 1, i_roll] = -bank_by, -slope_by
-    return math.asin(cl * sa), x[PITCH] + math.atan2(-sl, cl * ca)
+@inlined
+def _on_road(f: Filter, x: Floats) -> tuple[float, float, float, float]:
+    """Sine and cosine of the body's pitch on the road, then of its roll less its lean."""
+    i = f.settings.i_road_roll
+    lean, across = x[f.settings.i_road_pitch], x[ROLL] - (x[i] if i >= 0 else 0.0)
+    return math.sin(lean), math.cos(lean), math.sin(across), math.cos(across)
 
 
 def constant_rows(settings: Settings, J: Array) -> None:
@@ -59,20 +55,13 @@ def constant_rows(settings: Settings, J: Array) -> None:
 
 
 @inlined
-def _put_cross(J: Array, row: int, column: int, x: float, y: float, z: float) -> None:
-    """The matrix of the cross product with (x, y, z); its diagonal is left alone."""
-    J[row, column + 1], J[row, column + 2] = -z, y
-    J[row + 1, column], J[row + 1, column + 2] = z, -x
-    J[row + 2, column], J[row + 2, column + 1] = -y, x
-
-
-@inlined
-def _widen(f: Filter, C: Array, v: Vec, w: Vec) -> Vec:
+def _widen(f: Filter, C: Floats, x: Floats) -> Vec:
     """Add what the state does not hold to the twist's variances; return it for the angles."""
-    settings, memory = f.settings, f.memory
+    settings, memory, w = f.settings, f.memory, at(x, W)
     stamps, accel = settings.stamp_variance, memory.recent_accel
     speed, rate, tilt = memory.discord + settings.origin_variance * w[2] * w[2], 0.0, 0.0
     if memory.doubts:
+        v = minus(at(x, V), cross(w, settings.p_imu))
         speed += DOUBTED_SPEED**2 + DOUBTED_SHARE**2 * dot(v, v)
         rate, tilt = DOUBTED_SHARE**2 * dot(w, w), DOUBTED_TILT**2
     lean, yaw = 0.0, memory.yaw_due**2
@@ -92,24 +81,24 @@ def _widen(f: Filter, C: Array, v: Vec, w: Vec) -> Vec:
 
 
 @kernel
-def put_values(f: Filter, x: Floats, out: Floats) -> None:
-    """Those that follow from this state and the memory."""
+def put_values(f: Filter, x: Floats, position: Vec, yaw: float, out: Floats) -> None:
+    """Those that change with the motion, from this state and this pose in odom."""
     settings, memory, w, own = f.settings, f.memory, at(x, W), at(x, V)
     spin, roll, pitch = cross(w, own), x[ROLL], x[PITCH]
-    v = plus(own, -1.0, cross(w, settings.p_imu))
+    v = minus(own, cross(w, settings.p_imu))
     if settings.i_delay >= 0:  # a gyro's delay later; see ``add_gyro_delay``
         delay = x[settings.i_delay]
         to_roll, to_pitch, _ = euler_rates(roll, clamp(pitch, MAX_PITCH))
         roll, pitch = roll + delay * dot(to_roll, w), pitch + delay * dot(to_pitch, w)
         v = plus(v, -delay, spin)
-    out[0] = memory.t
-    out[C_X], out[C_X + 1], out[C_X + 2] = memory.position
+    out[C_X], out[C_X + 1], out[C_X + 2] = position
     out[C_V], out[C_V + 1], out[C_V + 2] = v
     out[C_W], out[C_W + 1], out[C_W + 2] = w
-    out[C_A], out[C_A + 1], out[C_A + 2] = plus(at(x, A), 1.0, spin)
-    out[C_ROLL], out[C_ROLL + 1], out[C_ROLL + 2] = roll, pitch, memory.yaw
+    out[C_A], out[C_A + 1], out[C_A + 2] = add(at(x, A), spin)
+    out[C_ROLL], out[C_ROLL + 1], out[C_ROLL + 2] = roll, pitch, yaw
     if settings.i_road_pitch >= 0:
-        bank, slope = road_angles(f, x)
+        sl, cl, sa, ca = _on_road(f, x)
+        bank, slope = math.asin(cl * sa), x[PITCH] + math.atan2(-sl, cl * ca)
         out[C_ROAD], out[C_ROAD + 1], out[C_GRADE] = bank, slope, -100.0 * math.tan(slope)
         out[C_LEAN] = x[settings.i_road_roll] if settings.i_road_roll >= 0 else 0.0
         out[C_LEAN + 1] = x[settings.i_road_pitch]
@@ -125,33 +114,62 @@ def put_values(f: Filter, x: Floats, out: Floats) -> None:
 
 @inlined
 def _moving_rows(f: Filter, x: Floats) -> None:
-    """The rest of the outputs' Jacobian, but for the road's angles."""
-    J, w, own, i = f.matrices[r.JACOBIAN], at(x, W), at(x, V), f.settings.i_delay
-    _put_cross(J, J_A, V, w[0], w[1], w[2])
-    _put_cross(J, J_A, W, -own[0], -own[1], -own[2])
+    """The rest of the outputs' Jacobian."""
+    J, w, own, i = floats(f.matrices[r.JACOBIAN]), at(x, W), at(x, V), f.settings.i_delay
+    put_cross(J, J_A, V, w)
+    put_cross(J, J_A, W, times(-1.0, own))
     if i >= 0:
-        arm, turn = plus(f.settings.p_imu, x[i], own), times(-x[i], w)
-        _put_cross(J, J_TWIST, V, turn[0], turn[1], turn[2])
-        _put_cross(J, J_TWIST, W, arm[0], arm[1], arm[2])
-        J[J_TWIST, i], J[J_TWIST + 1, i], J[J_TWIST + 2, i] = cross(own, w)
+        put_cross(J, J_TWIST, V, times(-x[i], w))
+        put_cross(J, J_TWIST, W, plus(f.settings.p_imu, x[i], own))
+        put_column(J, J_TWIST, i, cross(own, w))
+    i_roll, i_pitch = f.settings.i_road_roll, f.settings.i_road_pitch
+    if i_pitch >= 0:
+        sl, cl, sa, ca = _on_road(f, x)
+        level = max(1.0 - (cl * sa) ** 2, 1e-6)
+        bank_by, slope_by = cl * ca / math.sqrt(level), -sl * cl * sa / level
+        J[J_ROAD, ROLL], J[J_ROAD, i_pitch] = bank_by, -sl * sa / math.sqrt(level)
+        J[J_ROAD + 1, ROLL], J[J_ROAD + 1, PITCH], J[J_ROAD + 1, i_pitch] = (
+            slope_by,
+            1.0,
+            -ca / level,
+        )
+        if i_roll >= 0:
+            J[J_ROAD, i_roll], J[J_ROAD + 1, i_roll] = -bank_by, -slope_by
 
 
 @kernel
 def write_estimate(f: Filter, flags: int, row: Array) -> None:
     """Of the state that ``show_state`` has left."""
+    write_rest(f, row)
+    out = floats(row)
+    put_values(f, floats(f.work[r.X_SHOWN]), f.memory.position, f.memory.yaw, out)
+    put_status(f.memory.t, flags, out)
+
+
+@inlined
+def put_status(t: float, flags: int, out: Floats) -> None:
+    """With these flags beside the filter's own."""
+    flags |= int(out[C_FLAGS])
+    out[0], out[C_STATUS], out[C_FLAGS] = t, status_of(flags), float(flags)
+
+
+@kernel
+def write_rest(f: Filter, row: Array) -> None:
+    """What ``put_values`` leaves: the deviations, the biases and the filter's flags."""
     settings, memory, J, C = f.settings, f.memory, f.matrices[r.JACOBIAN], f.matrices[r.OUTPUT]
-    x, full, out = floats(f.work[r.X_SHOWN]), len(row) > TWIST_COVARIANCE, blank(row)
-    put_values(f, x, out)
+    x, full, out = floats(f.work[r.X_SHOWN]), len(row) > TWIST_COVARIANCE, floats(row)
+    copy(row, _UNKNOWN, len(_UNKNOWN))
     _moving_rows(f, x)
     less, position = f.work[r.NARROWING], settings.i_pose + 1
     project(C, J, f.P, less, J_ROWS if full else J_POSE, memory.in_use, full)
+    shown, P = floats(C), floats(f.P)
     for i in range(3 if full and memory.calibrated_gyro else 0):  # odometry is never corrected
         for k in range(3):
-            C[J_POSE + i, J_POSE + k] = f.P[position + i, position + k]
+            shown[J_POSE + i, J_POSE + k] = P[position + i, position + k]
     if memory.still:  # the first centimetres of a start pass for a stop
         creep = CREEP * settings.standstill_speed
-        C[J_TWIST, J_TWIST] += creep**2 + (SHADOW_SHARE * memory.shadow[0]) ** 2
-    tilt_doubt = _widen(f, C, at(out, C_V), at(x, W))
+        shown[J_TWIST, J_TWIST] += creep**2 + (SHADOW_SHARE * memory.shadow[0]) ** 2
+    tilt_doubt = _widen(f, shown, x)
     std = deviations(f.P, less, memory.in_use, f.work[r.RESIDUAL])
     derived = deviations(C, f.work[r.ZEROS], J_POSE, f.work[r.NOISE])
 
@@ -159,7 +177,7 @@ def write_estimate(f: Filter, flags: int, row: Array) -> None:
         out[S_V + i], out[S_W + i] = derived[J_TWIST + i], derived[J_TWIST + 3 + i]
         out[S_A + i], out[S_X + i] = (
             derived[J_A + i],
-            math.sqrt(abs(f.P[position + i, position + i])),
+            math.sqrt(abs(P[position + i, position + i])),
         )
     for i in range(6):
         out[C_BA + i], out[S_BA + i] = x[r.BA + i], std[r.BA + i]
@@ -170,7 +188,7 @@ def write_estimate(f: Filter, flags: int, row: Array) -> None:
     for i in range(3 if settings.extended else 0):
         out[S_ROLL + i] = math.sqrt(out[S_ROLL + i] ** 2 + tilt_doubt[i])
         if full:
-            C[J_POSE + 3 + i, J_POSE + 3 + i] += tilt_doubt[i]
+            shown[J_POSE + 3 + i, J_POSE + 3 + i] += tilt_doubt[i]
     if settings.i_road_pitch >= 0:
         out[S_ROAD], out[S_ROAD + 1] = derived[J_ROAD], derived[J_ROAD + 1]
         out[S_LEAN + 1] = std[settings.i_road_pitch]
@@ -189,9 +207,7 @@ def write_estimate(f: Filter, flags: int, row: Array) -> None:
         out[S_MAP], out[S_MAP + 1], out[S_MAP + 2] = at(std, settings.i_map)
     if memory.t - memory.tyre_slip_t < settings.timeout:
         out[C_SLIP] = memory.tyre_slip
-    flags |= current_flags(f)
-    out[C_STATUS], out[C_FLAGS] = status_of(flags), float(flags)
-    flush(out, row)
+    out[C_FLAGS] = float(current_flags(f))
     if full:
         copy_block(row, TWIST_COVARIANCE, C, J_TWIST)
         copy_block(row, POSE_COVARIANCE, C, J_POSE)

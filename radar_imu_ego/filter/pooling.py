@@ -4,7 +4,7 @@ import math
 
 from ..arrays import Array
 from .jit import kernel
-from .linalg import add_multiple, copy, mix_rows, scale, three
+from .linalg import add_multiple, copy, floats, mix_rows, scale
 from .records import BG, NARROWING, WALK, X_SHOWN, Filter
 from .vectors import at, dot
 
@@ -23,9 +23,9 @@ def calibrated_gyro(f: Filter, x: Array, P: Array) -> float:
     for k in range(3):
         axis, variance = at(f.settings.R_body_imu, 3 * k), 0.0
         for i in range(3):
-            variance += axis[i] * dot(axis, at(P[BG + i], BG))
+            variance += axis[i] * dot(axis, at(floats(P[BG + i]), BG))
         variance = abs(variance) + (CALIBRATED_YAW_STD if k == 2 else CALIBRATED_TILT_STD) ** 2
-        bias = dot(axis, at(x, BG))
+        bias = dot(axis, at(floats(x), BG))
         evidence = math.log(f.settings.gyro_bias_variance / variance) - bias * bias / variance
         log_odds = (min(log_odds, BEST_ODDS) if k == 2 else log_odds) + 0.5 * evidence
     return 1.0 / (1.0 + math.exp(-log_odds)) if log_odds > LEAST_LOG_ODDS else 0.0
@@ -46,7 +46,7 @@ def show_state(f: Filter) -> None:
         return
     axis = at(f.settings.R_body_imu, 6)
     mix_rows(u, f.P, BG, axis)
-    bias, known = dot(axis, three(x, BG)), max(dot(axis, three(u, BG)), 0.0)
+    bias, known = dot(axis, at(floats(x), BG)), max(dot(axis, at(floats(u), BG)), 0.0)
     total = known + CALIBRATED_YAW_STD**2
     # One update whose gain gives the mixture's covariance, and whose residual gives its mean.
     # The mean takes the narrow prior whole while that is at all likely: the wide one's first

@@ -2,7 +2,6 @@
 
 import math
 
-from ..arrays import Array
 from . import records as r
 from .jit import inlined, kernel
 from .layout import SLOPE_TIME
@@ -12,7 +11,21 @@ from .second_order import add_second_order_noise
 from .speed_scale import hold_speed_scale, note_speed_scale
 from .state import put
 from .tape import note_prediction
-from .vectors import Floats, Vec, at, clamp, cross, dot, norm, plus, rotate, rotation, times, wrap
+from .vectors import (
+    Floats,
+    Vec,
+    add,
+    at,
+    clamp,
+    cross,
+    dot,
+    norm,
+    plus,
+    rotate,
+    rotation,
+    times,
+    wrap,
+)
 from .vehicle.cab import swing_cab
 
 MAX_PITCH = 1.56  # rad; Euler angles fail at 90 degrees
@@ -60,10 +73,9 @@ def predict(f: Filter, dt: float, blind: bool) -> None:
 @kernel
 def transition(f: Filter, dt: float, blind: bool) -> None:
     """Advance the state; leave its Jacobian in D and the process noise in Q."""
-    settings, memory, D, state, q = f.settings, f.memory, f.D, f.x, f.work[Q]
-    clear(D, memory.in_use)
-    scale(q, dt, f.work[r.WALK])
-    x = floats(state)
+    settings, memory, D, x, q = f.settings, f.memory, floats(f.D), floats(f.x), floats(f.work[Q])
+    clear(f.D, memory.in_use)
+    scale(f.work[Q], dt, f.work[r.WALK])
     w = at(x, W)
     tilting = 0.0 if blind else dt
     # Evaluating at the step's middle keeps fast rotations accurate.
@@ -73,7 +85,7 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
     to_roll, to_pitch, to_yaw = euler_rates(roll, pitch)
     pitch_rate, yaw_rate = dot(to_pitch, w), dot(to_yaw, w)
     tan, cos = math.tan(pitch), math.cos(pitch)
-    v = plus(plus(at(x, V), 0.5 * tilting, at(x, A)), 1.0, cross(w, settings.axle_lever))
+    v = add(plus(at(x, V), 0.5 * tilting, at(x, A)), cross(w, settings.axle_lever))
 
     if blind:
         for i in range(3):
@@ -83,12 +95,12 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
         missed = max(dt - USUAL_STEP * memory.period, 0.0) ** 3 / 12.0  # a Brownian bridge's area
         mistrust = MISTRUST * max(memory.overruled - EXCUSED, 0.0) ** 2
         for i in range(3):
-            state[V + i] = x[V + i] + dt * x[A + i]
+            x[V + i] += dt * x[A + i]
             D[V + i, A + i] = dt
             q[V + i] = UNSEEN_ACCEL * missed + mistrust * dt
         q[ROLL] = q[PITCH] = UNSEEN_JOLT * missed
-        state[ROLL] = wrap(x[ROLL] + dt * dot(to_roll, w), math.pi)
-        state[PITCH] = clamp(x[PITCH] + dt * pitch_rate, MAX_PITCH)
+        x[ROLL] = wrap(x[ROLL] + dt * dot(to_roll, w), math.pi)
+        x[PITCH] = clamp(x[PITCH] + dt * pitch_rate, MAX_PITCH)
         put(D, ROLL, W, times(dt, to_roll))
         put(D, PITCH, W, times(dt, to_pitch))
         D[ROLL, ROLL] = dt * pitch_rate * tan
@@ -98,18 +110,20 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
     moving, pose = 0.0 if memory.still else dt, settings.i_pose
     turn = (moving * pitch_rate / cos, moving * yaw_rate * tan, moving * yaw_rate)
     _turn(D, pose, times(moving, to_yaw), turn)
-    state[pose] += turn[2]
+    x[pose] += turn[2]
     memory.driven += moving
     memory.turned += 0.0 if memory.turn_witnessed else turn[2]
-    _travel(f, pose, pose + 1, (roll, pitch, memory.yaw + 0.5 * turn[2]), v, moving)
+    _travel(f, D, pose, pose + 1, (roll, pitch, memory.yaw + 0.5 * turn[2]), v, moving)
     if memory.heading_grade != r.NO_HEADING:
         i, heading = settings.i_heading, x[settings.i_heading]
         _turn(D, i, times(moving, to_yaw), turn)
-        state[i] = wrap(heading + turn[2], math.pi)
+        x[i] = wrap(heading + turn[2], math.pi)
         if memory.has_map:
-            step = _travel(f, i, settings.i_map, (roll, pitch, heading + 0.5 * turn[2]), v, moving)
+            step = _travel(
+                f, D, i, settings.i_map, (roll, pitch, heading + 0.5 * turn[2]), v, moving
+            )
             for k in range(3):
-                state[settings.i_map + k] += step[k] * (memory.map_scale if k < 2 else 1.0)
+                x[settings.i_map + k] += step[k] * (memory.map_scale if k < 2 else 1.0)
     if settings.sprung:
         _springs(f, x, dt, norm(v), dt * pitch_rate, blind)
     if settings.i_cab >= 0:
@@ -118,15 +132,15 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
 
 
 @inlined
-def _turn(D: Array, i: int, by_rate: Vec, turn: Vec) -> None:
+def _turn(D: Floats, i: int, by_rate: Vec, turn: Vec) -> None:
     put(D, i, W, by_rate)
     D[i, ROLL], D[i, PITCH] = turn[0], turn[1]
 
 
 @kernel
-def _travel(f: Filter, i_yaw: int, i: int, angles: Vec, v: Vec, dt: float) -> Vec:
+def _travel(f: Filter, D: Floats, i_yaw: int, i: int, angles: Vec, v: Vec, dt: float) -> Vec:
     """The body origin's step in the world, with its Jacobian in rows i to i + 2."""
-    D, R, lever = f.D, rotation(angles[0], angles[1], angles[2]), f.settings.axle_lever
+    R, lever = rotation(angles[0], angles[1], angles[2]), f.settings.axle_lever
     step = times(dt, rotate(R, v))
     by_roll = cross((R[0], R[3], R[6]), step)
     by_pitch = cross((-math.sin(angles[2]), math.cos(angles[2]), 0.0), step)
@@ -154,10 +168,11 @@ def _decay(f: Filter, i: int, dt: float, time: float, variance: float) -> float:
 @kernel
 def _fade(f: Filter, first: int, end: int, dt: float) -> None:
     """These of the states that declare a time in which they return to their prior."""
+    work = floats(f.work)
     for k in range(first, end):
-        i = int(f.work[r.FADING, k])
+        i = int(work[r.FADING, k])
         if i < f.memory.in_use:
-            _decay(f, i, dt, float(f.work[r.FADE_TIME, i]), f.matrices[r.P_START, i, i])
+            _decay(f, i, dt, work[r.FADE_TIME, i], float(f.matrices[r.P_START, i, i]))
 
 
 @kernel
@@ -167,13 +182,13 @@ def _springs(f: Filter, x: Floats, dt: float, speed: float, tilted: float, blind
     In pitch the road is smooth: what the gyro sees beyond the slope's rate is the springs. In
     roll the body leans with the lateral force, by a gradient, and wanders about that.
     """
-    settings, memory, D, q = f.settings, f.memory, f.D, f.work[Q]
+    settings, memory, D, q = f.settings, f.memory, floats(f.D), floats(f.work[Q])
     parked = 0.0 if blind else 1.0 if memory.still else 1.0 / (1.0 + (speed / PARKED_SPEED) ** 4)
     pitch, rate, rolling = settings.i_road_pitch, settings.i_slope, (1.0 - parked) * dt
     if blind:
         _decay(f, pitch, dt, SLOPE_TIME, settings.road_pitch_variance)
     else:
-        f.x[pitch] += tilted - rolling * x[rate]
+        x[pitch] += tilted - rolling * x[rate]
         for column in (ROLL, W + 1, W + 2):
             D[pitch, column] = D[PITCH, column]
         D[pitch, rate] = -rolling
@@ -182,7 +197,7 @@ def _springs(f: Filter, x: Floats, dt: float, speed: float, tilted: float, blind
     share = _decay(f, roll, rolling, ROLL_TIME, settings.road_roll_variance)
     drive = (1.0 - parked) * (lateral - memory.leaning_force) + share * lateral
     lean, memory.leaning_force = x[gradient] * drive, lateral
-    f.x[roll] += lean + parked * dt * x[W]
+    x[roll] += lean + parked * dt * x[W]
     D[roll, gradient] = drive
     if parked > 1e-6:  # else the zero spares the propagation a row
         D[roll, W] = parked * dt
@@ -193,6 +208,6 @@ def _springs(f: Filter, x: Floats, dt: float, speed: float, tilted: float, blind
 
     if memory.has_height:
         rising = min(dt, HEAVE_TIME)
-        f.x[settings.i_height] += rising * x[settings.i_heave]
+        x[settings.i_height] += rising * x[settings.i_heave]
         D[settings.i_height, settings.i_heave] = rising
     _decay(f, settings.i_heave, dt, HEAVE_TIME, settings.heave_variance + memory.roughness)

@@ -1,7 +1,7 @@
 """Everything that the kernel reads and remembers.
 
-Each record is a dataclass in plain Python and a C struct in machine code. A sensor's model extends
-Source, Track and Sample with fields of its own.
+Each record is a C struct in machine code, and in plain Python a dataclass with slots, which are
+the quickest fields to reach. A sensor's model extends Source, Track and Sample with its own.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ NO_HEADING, ROUGH_HEADING, PRECISE_HEADING = range(3)
 SEED_WINDOW = 0.25  # s of data from which the filter starts
 
 
-@dataclass
+@dataclass(slots=True)
 class Sample:
     """What one measurement tells the filter, corrected and checked. An event is one as a row."""
 
@@ -40,7 +40,7 @@ T, SOURCE, COUNT, FALLBACK, LOGGED, HEADER = range(6)
 INVALID, EVENT_WIDTH = -1.0, 24
 
 
-@dataclass
+@dataclass(slots=True)
 class ImuSample(Sample):
     accel: Vec
     gyro: Vec
@@ -50,7 +50,7 @@ IMU_WIDTH = HEADER + 6
 imu_sample = reader(ImuSample)
 
 
-@dataclass
+@dataclass(slots=True)
 class Source:
     """What never changes about one stream of samples."""
 
@@ -68,7 +68,7 @@ class Source:
     listed: bool = False  # the vehicle is known to have it, so it is waited for and missed
 
 
-@dataclass
+@dataclass(slots=True)
 class Track:
     """How a source's samples have fared in the filter."""
 
@@ -112,7 +112,7 @@ class Model(NamedTuple):
     seed: Callable[..., None] | None = None  # offer its velocity to start from: see ``seeding``
 
 
-@dataclass
+@dataclass(slots=True)
 class Settings:
     """The Config in SI units. ``i_*`` is where a block starts in the state, or -1."""
 
@@ -170,7 +170,7 @@ class Settings:
     heave_variance: float = 0.0
 
 
-@dataclass
+@dataclass(slots=True)
 class Channel:
     """One of the IMU's six, watched for clipping."""
 
@@ -185,7 +185,7 @@ class Channel:
     jumped: bool = False
 
 
-@dataclass
+@dataclass(slots=True)
 class Memory:
     """With the state, its covariance, the tracks and the channels: all that a rewind restores."""
 
@@ -292,7 +292,7 @@ class Memory:
     map_turn: float = 0.0  # true north lies this far anticlockwise of the map's
 
 
-@dataclass
+@dataclass(slots=True)
 class Inbox:
     """What has arrived from a source; a rewind leaves it alone."""
 
@@ -313,7 +313,7 @@ class Inbox:
     off_time: float = 0.0  # recent share of stamps that were unusable or suspect
 
 
-@dataclass
+@dataclass(slots=True)
 class Clock:
     """The IMU's time, and the fill of each ring."""
 
@@ -340,7 +340,8 @@ class Clock:
     written: int = 0  # the width of ``own_row``; 0 once that is out of date
 
 
-class Filter(NamedTuple):
+@dataclass(slots=True)
+class Filter:
     """The filter as the kernel's functions pass it around, always as ``f``."""
 
     settings: Settings
@@ -364,7 +365,7 @@ class Filter(NamedTuple):
 
 RESIDUAL, NOISE, SIGMAS, Q, X_SHOWN, NARROWING, X_CARRIED = range(7)
 X_START, WALK, SHARED_SCALE, LIMIT, FADING, FADE_TIME, ZEROS = range(7, 14)  # these never change
-SCRATCH, H_IMU, JACOBIAN, OUTPUT, P_START = range(5)
+SCRATCH, H_IMU, IMU_AXES, JACOBIAN, OUTPUT, P_START = range(6)
 WORK_ROWS, MATRICES = ZEROS + 1, P_START + 1
 
 

@@ -12,7 +12,7 @@ from .rings import AID_RING, IMU_RING, first_after
 from .seeding import LONGEST_SEED, SIDEWAYS_ON_ROAD, UNKNOWN_SPEED, solve_lines
 from .state import forget
 from .table import seed_from
-from .vectors import ZERO, Vec, at, cross, plus, rotate, times
+from .vectors import ZERO, Vec, add, at, cross, minus, rotate, times
 
 LISTED_WAIT, OPTIONAL_WAIT = 3.0, 1.5  # s for such sensors to come up, before starting without
 FIRST_WAIT = 1.0  # s for a second sample, whose rate is not known yet
@@ -52,9 +52,9 @@ def recent_means(f: Filter, ring: Array) -> tuple[Vec, Vec]:
         sample = imu_sample(ring[(f.memory.samples - 1 - count) % IMU_RING])
         if sample.t < f.memory.t - SEED_WINDOW:
             break
-        force, rate, count = plus(force, 1.0, sample.accel), plus(rate, 1.0, sample.gyro), count + 1
+        force, rate, count = add(force, sample.accel), add(rate, sample.gyro), count + 1
     bias = at(floats(f.x if f.memory.started else f.work[r.X_START]), r.BG)
-    rate = plus(times(1.0 / count, rate), -1.0, bias)
+    rate = minus(times(1.0 / count, rate), bias)
     return rotate(R, times(1.0 / count, force)), rotate(R, rate)
 
 
@@ -89,7 +89,7 @@ def begin(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
     for i in range(size):
         if not pose <= i < pose + r.POSE_STATES:
             copy(f.P[i], f.matrices[r.P_START, i], size)
-    up = plus(force, -1.0, cross(w, v))
+    up = minus(force, cross(w, v))
     for i in range(3):
         forget(f, V + i, v[i], variances[i])
         f.x[W + i] = w[i]

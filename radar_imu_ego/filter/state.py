@@ -2,13 +2,26 @@
 
 import math
 
-from ..arrays import Array
 from . import records as r
 from .jit import inlined, kernel
-from .linalg import correct, spread
+from .linalg import correct, floats, spread
 from .records import NOISE, RESIDUAL, A, Filter, V, W
 from .tape import note_fading, note_update
-from .vectors import ZERO, Floats, Vec, at, clamp, cross, dead_band, dot, plus, times, wrap
+from .vectors import (
+    ZERO,
+    Floats,
+    Vec,
+    add,
+    at,
+    blend,
+    clamp,
+    cross,
+    dead_band,
+    dot,
+    plus,
+    times,
+    wrap,
+)
 
 RECENT_TIME = 0.06  # s, half of a long delay: the mean change over it lies this far back
 LAG_SIGMAS = 2.0
@@ -16,8 +29,22 @@ FULL_WEIGHT = 9.0  # squared sigmas up to which the data may contradict an assum
 
 
 @inlined
-def put(matrix: Array, row: int, column: int, values: Vec) -> None:
+def put(matrix: Floats, row: int, column: int, values: Vec) -> None:
     matrix[row, column], matrix[row, column + 1], matrix[row, column + 2] = values
+
+
+@inlined
+def put_column(matrix: Floats, row: int, column: int, values: Vec) -> None:
+    matrix[row, column], matrix[row + 1, column], matrix[row + 2, column] = values
+
+
+@inlined
+def put_cross(matrix: Floats, row: int, column: int, a: Vec) -> None:
+    """The matrix of the cross product with a; its diagonal is left alone."""
+    x, y, z = a
+    matrix[row, column + 1], matrix[row, column + 2] = -z, y
+    matrix[row + 1, column], matrix[row + 1, column + 2] = z, -x
+    matrix[row + 2, column], matrix[row + 2, column + 1] = -y, x
 
 
 @inlined
@@ -59,12 +86,12 @@ def point_velocity(f: Filter, x: Floats, lever: Vec, age: float) -> Vec:
     """
     w = at(x, W)
     if age > 0.0:
-        w = plus(w, min(age / f.memory.dt, 1.0), plus(f.memory.last_rate, -1.0, w))
-    return plus(plus(at(x, V), -age, at(x, A)), 1.0, cross(w, lever))
+        w = blend(w, min(age / f.memory.dt, 1.0), f.memory.last_rate)
+    return add(plus(at(x, V), -age, at(x, A)), cross(w, lever))
 
 
 @inlined
-def put_velocity(H: Array, row: int, u: Vec, lever: Vec, age: float) -> None:
+def put_velocity(H: Floats, row: int, u: Vec, lever: Vec, age: float) -> None:
     """The Jacobian of u . point_velocity."""
     put(H, row, V, u)
     if age > 0.0:
@@ -102,7 +129,7 @@ def add_gyro_delay(f: Filter, x: Floats, row: int, u: Vec) -> float:
     The state's axes are where the gyro says, which is where the body was a moment ago. Whatever
     is fixed to the body has turned on from there by delay x rate.
     """
-    i, H = f.settings.i_delay, f.H
+    i, H = f.settings.i_delay, floats(f.H)
     if i < 0:
         return 0.0
     v, w, delay = at(x, V), at(x, W), x[i]

@@ -18,7 +18,7 @@ from .state import forget, loosen
 from .status import COAST_TIME
 from .supervisor import INTERVAL, allowed_pause, supervise
 from .table import use_event
-from .vectors import ZERO, at, norm
+from .vectors import at, norm
 from .vehicle.no_slip import use_no_slip
 from .vehicle.road import use_road
 from .vehicle.standstill import hold_still, watch_standstill
@@ -34,7 +34,7 @@ ABSURD_SPEED, ABSURD_BIAS, ABSURD_PITCH, ABSURD_VARIANCE = 300.0, 100.0, 10.0, 1
 @kernel
 def step(f: Filter, clock: Clock, imu_ring: Array, aids: Array, log: Array) -> None:
     """Use the next IMU sample."""
-    settings, memory = f.settings, f.memory
+    settings, memory, x = f.settings, f.memory, floats(f.x)
     sample = r.imu_sample(imu_ring[memory.samples % IMU_RING])
     t = sample.t
     first, end = first_after(aids, clock.aids, memory.t), first_after(aids, clock.aids, t)
@@ -54,14 +54,14 @@ def step(f: Filter, clock: Clock, imu_ring: Array, aids: Array, log: Array) -> N
     elif not memory.started:
         return
     elif not memory.bridged:
-        memory.last_rate = at(floats(f.x), W)
+        memory.last_rate = at(x, W)
         predict(f, memory.dt, False)
 
     # Correct by the IMU, by each aid, and by what vehicles do.
     use_imu(f, sample)
     if settings.standstill:
         watch_standstill(f, sample)
-    before = linearisation_point(f) if settings.extended else (ZERO, ZERO, ZERO)
+    before = linearisation_point(x)
     if memory.still:
         hold_still(f)
     for k in range(first, end):
@@ -71,7 +71,7 @@ def step(f: Filter, clock: Clock, imu_ring: Array, aids: Array, log: Array) -> N
     if settings.i_slip >= 0:
         use_no_slip(f)
     if settings.extended:
-        note_corrections(f, before)
+        note_corrections(f, x, before)
 
     # Ask whether the result can be right, and move the odometry by it.
     due = t - memory.supervised_t >= INTERVAL

@@ -14,7 +14,7 @@ from .seeding import UNKNOWN_SPEED
 from .start import begin, recent_means, seed_velocity
 from .state import expect, fuse, loosen
 from .status import MOUNT_MOVED, SENSOR_FAULT, SENSOR_SILENT
-from .vectors import Vec, at, norm, plus
+from .vectors import Vec, at, minus, norm
 
 INTERVAL = 0.095  # s
 MISSED_SAMPLES, SLOW_TIMEOUTS = 2.5, 3.0  # a slow sensor may miss so many, in so many timeouts
@@ -150,7 +150,7 @@ def _hear_sensors(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> N
         memory.outvoted_t = math.inf
         return
     memory.outvoted_t = min(memory.outvoted_t, t)
-    error = plus(v, -1.0, at(floats(f.x), V))
+    error = minus(v, at(floats(f.x), V))
     # A lone sensor whose own lines disagree claims more than their best fit shows.
     claim = math.inf if disagree == 1 and support < UNANIMOUS else norm(error)
     patience = _patience(f, agree, disagree, claim) / (1.0 + memory.overruled**2)

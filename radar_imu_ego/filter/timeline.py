@@ -32,7 +32,7 @@ from .tape import note_step
 
 FRESH = SNAPSHOTS  # the slot that holds a filter which has seen nothing
 SPARE = 4  # snapshots beyond those that span the lag
-PUNCTUAL_TIME, PUNCTUAL_SPACING = 2.0, 0.095  # s without late data; s between snapshots from then
+PUNCTUAL_TIME, PUNCTUAL_SPACING = 2.0, 0.195  # s without late data; s between snapshots from then
 
 
 @inlined

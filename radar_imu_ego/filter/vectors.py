@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 from .jit import inlined
 
 Vec = tuple[float, float, float]
-Floats: TypeAlias = Any  # a list in plain Python, an array under numba
+Floats: TypeAlias = Any  # a memoryview or a tuple in plain Python, an array under numba
 Nine: TypeAlias = Floats  # a matrix, row by row
 
 IDENTITY = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
@@ -29,7 +29,9 @@ def dot(a: Vec, b: Vec) -> float:
 
 @inlined
 def cross(a: Vec, b: Vec) -> Vec:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+    x, y, z = a
+    p, q, r = b
+    return y * r - z * q, z * p - x * r, x * q - y * p
 
 
 @inlined
@@ -40,6 +42,23 @@ def norm(a: Vec) -> float:
 @inlined
 def times(k: float, a: Vec) -> Vec:
     return k * a[0], k * a[1], k * a[2]
+
+
+@inlined
+def add(a: Vec, b: Vec) -> Vec:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+@inlined
+def minus(a: Vec, b: Vec) -> Vec:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@inlined
+def blend(a: Vec, share: float, b: Vec) -> Vec:
+    """That share of the way from a to b."""
+    x, y, z = a
+    return x + share * (b[0] - x), y + share * (b[1] - y), z + share * (b[2] - z)
 
 
 @inlined
@@ -79,6 +98,19 @@ def rotation(roll: float, pitch: float, yaw: float) -> Floats:
         cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr,
         sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr,
         -sp, cp * sr, cp * cr,
+    )  # fmt: skip
+
+
+@inlined
+def rotation_by(turn: Vec) -> Floats:
+    """Of a rotation vector."""
+    angle = norm(turn) + 1e-300
+    s = math.cos(0.5 * angle)
+    x, y, z = times(math.sin(0.5 * angle) / angle, turn)
+    return (
+        1.0 - 2.0 * (y * y + z * z), 2.0 * (x * y - s * z), 2.0 * (x * z + s * y),
+        2.0 * (x * y + s * z), 1.0 - 2.0 * (x * x + z * z), 2.0 * (y * z - s * x),
+        2.0 * (x * z - s * y), 2.0 * (y * z + s * x), 1.0 - 2.0 * (x * x + y * y),
     )  # fmt: skip
 
 

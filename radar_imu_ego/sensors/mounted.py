@@ -9,7 +9,7 @@ from typing import Any
 from ..filter.gate import steady_velocity
 from ..filter.jit import inlined, kernel
 from ..filter.layout import DEGREE, Feed, State, lag, three
-from ..filter.linalg import clear
+from ..filter.linalg import clear, floats
 from ..filter.records import Filter, Model, Sample, Source, Track, W
 from ..filter.seeding import STALE, offer_line
 from ..filter.state import (
@@ -27,10 +27,10 @@ from ..filter.vectors import (
     Floats,
     Nine,
     Vec,
+    add,
     at,
     cross,
     dot,
-    plus,
     rotate,
     times,
     unrotate,
@@ -46,7 +46,7 @@ JITTER = 0.7  # of one reading's noise: how far the estimated velocity wanders b
 SWAY_SIGMAS = 4.0  # and by a cab's sway
 
 
-@dataclass
+@dataclass(slots=True)
 class Mounted(Source):
     R_body_sensor: Nine = IDENTITY
     i_angles: int = -1
@@ -55,7 +55,7 @@ class Mounted(Source):
     wrap: float = 0.0  # readings wrap at plus and minus this; 0.0 says never
 
 
-@dataclass
+@dataclass(slots=True)
 class Lines(Sample):
     """``count`` readings, each along a unit vector in the sensor's axes."""
 
@@ -101,15 +101,15 @@ def lag_parameter() -> Any:
 def direction(x: Floats, sensor: Mounted, line: Vec) -> Vec:
     """A direction in the sensor's axes as it really lies in the body's."""
     if sensor.i_angles >= 0:
-        line = plus(line, 1.0, cross(at(x, sensor.i_angles), line))
+        line = add(line, cross(at(x, sensor.i_angles), line))
     return rotate(sensor.R_body_sensor, line)
 
 
 @kernel
 def line_rows(f: Filter, x: Floats, sensor: Mounted, track: Track, lines: Lines) -> int:
     """A row per line: sign (1 + scale error) u . (v + w x r)."""
-    H, rows, age = f.H, int(lines.count), f.memory.t - lines.t
-    clear(H, rows)
+    H, rows, age = floats(f.H), int(lines.count), f.memory.t - lines.t
+    clear(f.H, rows)
     velocity = point_velocity(f, x, sensor.lever, age)
     sway = cab_sway(f)
     jitter = JITTER * math.sqrt(sensor.variance) + SWAY_SIGMAS * math.sqrt(sway)

@@ -6,6 +6,7 @@ The result needs neither Python nor numba, so whoever loads it is spared their s
 import inspect
 import os
 import sys
+from collections import namedtuple
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from numba.extending import intrinsic, models, overload, register_jitable, regis
 
 from .. import backward, linalg, timeline  # noqa: F401 (each enters its functions)
 from ..jit import CASTS, FUNCTIONS, LENGTHS, TWINS
-from ..records import Channel, Clock, Inbox, Memory, Settings, Source, Store, Track
+from ..records import Channel, Clock, Filter, Inbox, Memory, Settings, Source, Store, Track
 from . import cache, loops, native
 from .packing import struct_of
 
@@ -58,6 +59,8 @@ def _module(plain: Any, function: Any) -> Any:
 
 
 def _register() -> None:
+    # numba takes no dataclass, and Python is slow to reach the fields of a tuple.
+    vars(timeline)["Filter"] = namedtuple("Filter", Filter.__slots__)
     for function, inline in FUNCTIONS:
         # Returning records would copy them, so the function that bundles them is no call at all.
         pasted = "always" if function is timeline.filter_of else "never"

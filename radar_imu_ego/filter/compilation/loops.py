@@ -6,25 +6,19 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
-from ...estimate import UNKNOWN
 from ..vectors import Floats, Vec
-from .simd import add_scaled, nonzero_columns, rows_product, subtract_products, weigh_rows
-
-_UNKNOWN = np.array(UNKNOWN)
+from .simd import (
+    add_scaled,
+    nonzero_columns,
+    rows_product,
+    scale_row,
+    subtract_products,
+    weigh_rows,
+)
 
 
 def floats(values: Array) -> Floats:
     return values
-
-
-def spare_floats(values: Array, space: Array) -> Floats:
-    for i in range(len(values)):
-        space[i] = values[i]
-    return space
-
-
-def three(values: Array, i: int) -> Vec:
-    return values[i], values[i + 1], values[i + 2]
 
 
 def deviations(P: Array, less: Array, n: int, space: Array) -> Floats:
@@ -71,16 +65,6 @@ def scale(target: Array, factor: float, source: Array) -> None:
         target[i] = factor * source[i]
 
 
-def blank(row: Array) -> Floats:
-    for i in range(len(_UNKNOWN)):
-        row[i] = _UNKNOWN[i]
-    return row
-
-
-def flush(values: Floats, row: Array) -> None:
-    return
-
-
 def store_values(target: Array, values: tuple[float, ...]) -> None:
     for i in range(len(values)):
         target[i] = values[i]
@@ -104,35 +88,32 @@ def copy_records(target: Any, i: int, source: Any, j: int, count: int) -> None:
 
 
 def propagate(P: Array, D: Array, q: Array, n: int, scratch: Array) -> None:
-    # G q G' = F (q/4) F' + 3q/4 + (D q + q D')/4. With B = P + q/4 and M = D B, row by row:
-    # F B F' = B + M + M' + D M'.
+    # With B = P + q/4 that is F (B F' + q/4) + q/2 + q D'/4. Few rows of D are not zero, and each
+    # F changes only those: first as columns, then as rows.
+    moving, columns, count = scratch[-1], scratch[-2], 0
     for i in range(n):
         P[i, i] += 0.25 * q[i]
-    moving, columns = scratch[-1], scratch[-2]
-    count = 0
+        moving[count] = i
+        count += nonzero_columns(columns, D, i, n) > 0
+    for a in range(count):
+        weigh_rows(scratch, a, D, int(moving[a]), P, n)
+    for a in range(count):
+        column = np.uint64(moving[a])
+        for k in range(n):
+            P[k, column] += scratch[a, k]
     for i in range(n):
-        if nonzero_columns(columns, D, i, n):
-            moving[count] = i
-            weigh_rows(scratch, count, D, i, P, n)
-            count += 1
+        P[i, i] += 0.25 * q[i]
+    for a in range(count):
+        weigh_rows(scratch, a, D, int(moving[a]), P, n)
+    for a in range(count):
+        add_scaled(P, int(moving[a]), 1.0, scratch, a, n)
     for a in range(count):
         i = int(moving[a])
         for j in range(nonzero_columns(columns, D, i, n)):
             k = int(columns[j])
-            for b in range(a + 1):
-                P[i, int(moving[b])] += D[i, k] * scratch[b, k]
-    for a in range(count):
-        i = int(moving[a])
-        for k in range(n):
-            scratch[a, k] += 0.25 * D[i, k] * q[k]
-        add_scaled(P, i, 1.0, scratch, a, n)
-        for k in range(n):
-            P[k, i] += scratch[a, k]
-    for a in range(count):
-        for b in range(a):
-            P[int(moving[b]), int(moving[a])] = P[int(moving[a]), int(moving[b])]
+            P[k, i] += 0.25 * q[k] * D[i, k]
     for i in range(n):
-        P[i, i] += 0.75 * q[i]
+        P[i, i] += 0.5 * q[i]
 
 
 def spread(P: Array, h: Array, n: int) -> float:
@@ -169,9 +150,8 @@ def correct(
             add_scaled(U, a, -shared, U, b, n)
         scale = 1.0 / math.sqrt(noise[a] + rows_product(U, a, H, a, n))
         steps[a] = innovation * scale
-        for k in range(n):
-            U[a, k] *= scale
-            x[k] += U[a, k] * steps[a]
+        scale_row(U, a, scale, n)
+        add_scaled(x, 0, steps[a], U, a, n)
     kept, pose, count = scratch[-2], held[0], held[1] - held[0]
     for i in range(count):
         for k in range(count):
@@ -183,16 +163,12 @@ def correct(
 
 
 def project(C: Array, J: Array, P: Array, less: Array, rows: int, n: int, full: bool) -> None:
-    last = len(C) - 1
+    weighed, lesser = len(C) - 1, C[-2]
     for a in range(rows):
-        weigh_rows(C, last, J, a, P, n)
-        shared = 0.0
-        for k in range(n):
-            shared += J[a, k] * less[k]
-        for k in range(n):
-            C[last, k] -= shared * less[k]
-        for b in range(max(a - 5, 0) if full else a, a + 1):
-            C[a, b] = C[b, a] = rows_product(C, last, J, b, n)
+        weigh_rows(C, weighed, J, a, P, n)
+        lesser[a] = rows_product(J, a, less, 0, n)
+        for b in range(a - (a - rows) % 6 if full and a >= rows - 12 else a, a + 1):
+            C[a, b] = C[b, a] = rows_product(C, weighed, J, b, n) - lesser[a] * lesser[b]
 
 
 def copy_block(row: Array, start: int, C: Array, i: int) -> None:

@@ -4,7 +4,7 @@ Rows of 20 to 50 numbers are too short for LLVM's own vectoriser, whose set-up t
 than the work. Matrices are padded to a multiple of LANES columns, so no remainder is handled.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,11 +16,12 @@ from numba.extending import intrinsic
 from ..layout import LANES
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_ZEROS, _WORD = ir.Constant(_VECTOR, None), 64
 
 
 def _row(context: Any, builder: Any, kind: Any, matrix: Any, index: Any) -> Any:
     array = context.make_array(kind)(context, builder, matrix)
-    width = builder.extract_value(array.shape, 1)
+    width = builder.extract_value(array.shape, kind.ndim - 1)
     return builder.gep(array.data, [builder.mul(index, width)])
 
 
@@ -34,7 +35,7 @@ def _columns(builder: Any, n: Any) -> Any:
 
 def _multiply_add(builder: Any, total: Any, factor: Any, pointer: Any) -> Any:
     lane = ir.IntType(32)
-    first = builder.insert_element(ir.Constant(_VECTOR, None), factor, lane(0))
+    first = builder.insert_element(_ZEROS, factor, lane(0))
     spread = builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(lane, LANES), None))
     product = builder.fmul(spread, builder.load(pointer, align=8), flags=("contract",))
     return builder.fadd(total, product, flags=("contract",))
@@ -56,6 +57,17 @@ def _add_scaled(_: Any, target: Any, i: Any, factor: Any, source: Any, k: Any, n
         _add_row(builder, into, args[2], row, args[5])
 
     return types.void(target, types.intp, types.float64, source, types.intp, types.intp), build
+
+
+@intrinsic
+def _scale_row(_: Any, target: Any, i: Any, factor: Any, n: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        row = _row(context, builder, target, args[0], args[1])
+        with _columns(builder, args[3]) as (column, _count):
+            place = _lanes(builder, row, column)
+            builder.store(_multiply_add(builder, _ZEROS, args[2], place), place, align=8)
+
+    return types.void(target, types.intp, types.float64, types.intp), build
 
 
 @intrinsic
@@ -86,19 +98,23 @@ def _subtract_products(_: Any, P: Any, U: Any, rows: Any, n: Any) -> Any:
     return types.void(P, U, types.intp, types.intp), build
 
 
-def _nonzeros(builder: Any, row: Any, column: Any) -> Any:
-    """A bit for each of the lanes from that column on."""
-    values = builder.load(_lanes(builder, row, column), align=8)
-    found = builder.fcmp_unordered("!=", values, ir.Constant(_VECTOR, None))
-    return builder.zext(builder.bitcast(found, ir.IntType(LANES)), column.type)
+def _nonzeros(builder: Any, row: Any, first: Any, n: Any) -> Any:
+    """A bit for each of the next columns, as many as a word has."""
+    bits, word = cgutils.alloca_once_value(builder, n.type(0)), n.type(_WORD)
+    left = builder.sub(n, first)
+    with _columns(builder, builder.select(builder.icmp_signed("<", left, word), left, word)) as at:
+        values = builder.load(_lanes(builder, row, builder.add(first, at[0])), align=8)
+        found = builder.fcmp_unordered("!=", values, _ZEROS)
+        found = builder.zext(builder.bitcast(found, ir.IntType(LANES)), n.type)
+        builder.store(builder.or_(builder.load(bits), builder.shl(found, at[0])), bits)
+    return bits
 
 
 @contextmanager
 def _each_nonzero(builder: Any, row: Any, n: Any) -> Iterator[Any]:
     """A loop over the columns in which a row is not zero."""
-    bits = cgutils.alloca_once(builder, n.type)
-    with _columns(builder, n) as (column, _count):
-        builder.store(_nonzeros(builder, row, column), bits)
+    with cgutils.for_range_slice(builder, n.type(0), n, n.type(_WORD)) as (first, _count):
+        bits = _nonzeros(builder, row, first, n)
         test, body, end = (builder.append_basic_block() for _ in range(3))
         builder.branch(test)
         builder.position_at_end(test)
@@ -106,8 +122,22 @@ def _each_nonzero(builder: Any, row: Any, n: Any) -> Iterator[Any]:
         builder.cbranch(cgutils.is_not_null(builder, left), body, end)
         builder.position_at_end(body)
         builder.store(builder.and_(left, builder.sub(left, n.type(1))), bits)
-        yield builder.add(column, builder.cttz(left, cgutils.true_bit))
+        yield builder.add(first, builder.cttz(left, cgutils.true_bit))
         builder.branch(test)
+        builder.position_at_end(end)
+
+
+def _in_registers(builder: Any, n: Any, work: Callable[[list[Any]], None]) -> None:
+    """Code for each number of vectors in a row, up to a word's: ``work`` gets their columns."""
+    with cgutils.for_range_slice(builder, n.type(0), n, n.type(_WORD)) as (first, _count):
+        cases = [builder.append_basic_block() for _ in range(_WORD // LANES)]
+        end, last = builder.append_basic_block(), builder.sub(builder.sub(n, first), n.type(1))
+        choice = builder.switch(builder.udiv(last, n.type(LANES)), cases[-1])
+        for more, case in enumerate(cases):
+            choice.add_case(n.type(more), case)
+            builder.position_at_end(case)
+            work([builder.add(first, n.type(LANES * k)) for k in range(more + 1)])
+            builder.branch(end)
         builder.position_at_end(end)
 
 
@@ -115,12 +145,20 @@ def _each_nonzero(builder: Any, row: Any, n: Any) -> Iterator[Any]:
 def _weigh_rows(_: Any, target: Any, i: Any, H: Any, a: Any, P: Any, n: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
         into = _row(context, builder, target, args[0], args[1])
-        weights, size = _row(context, builder, H, args[2], args[3]), args[5]
-        with _columns(builder, size) as (column, _count):
-            builder.store(ir.Constant(_VECTOR, None), _lanes(builder, into, column), align=8)
-        with _each_nonzero(builder, weights, size) as k:
-            factor = builder.load(builder.gep(weights, [k]))
-            _add_row(builder, into, factor, _row(context, builder, P, args[4], k), size)
+        weights = _row(context, builder, H, args[2], args[3])
+
+        def weigh(columns: list[Any]) -> None:
+            sums = [(cgutils.alloca_once_value(builder, _ZEROS), column) for column in columns]
+            with _each_nonzero(builder, weights, args[5]) as k:
+                factor = builder.load(builder.gep(weights, [k]))
+                row = _row(context, builder, P, args[4], k)
+                for total, column in sums:
+                    place = _lanes(builder, row, column)
+                    builder.store(_multiply_add(builder, builder.load(total), factor, place), total)
+            for total, column in sums:
+                builder.store(builder.load(total), _lanes(builder, into, column), align=8)
+
+        _in_registers(builder, args[5], weigh)
 
     return types.void(target, types.intp, H, types.intp, P, types.intp), build
 
@@ -129,8 +167,7 @@ def _weigh_rows(_: Any, target: Any, i: Any, H: Any, a: Any, P: Any, n: Any) -> 
 def _rows_product(_: Any, A: Any, i: Any, B: Any, k: Any, n: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         rows = _row(context, builder, A, args[0], args[1]), _row(context, builder, B, *args[2:4])
-        total = cgutils.alloca_once(builder, _VECTOR)
-        builder.store(ir.Constant(_VECTOR, None), total)
+        total = cgutils.alloca_once_value(builder, _ZEROS)
         with _columns(builder, args[4]) as (column, _count):
             a, b = (builder.load(_lanes(builder, row, column), align=8) for row in rows)
             product = builder.fmul(a, b, flags=("contract",))
@@ -165,7 +202,10 @@ weigh_rows: Any = _weigh_rows
 rows_product: Any = _rows_product
 #: nonzero_columns(into, D, i, n): lists those of D[i, :n], and returns how many
 nonzero_columns: Any = _nonzero_columns
-#: add_scaled(target, i, factor, source, k, n): target[i, :n] += factor * source[k, :n]
+#: add_scaled(target, i, factor, source, k, n): target[i, :n] += factor * source[k, :n];
+#: a vector is its own row 0
 add_scaled: Any = _add_scaled
 #: subtract_products(P, U, rows, n): P[:n, :n] -= U[:rows, :n]' U[:rows, :n]
 subtract_products: Any = _subtract_products
+#: scale_row(target, i, factor, n): target[i, :n] *= factor
+scale_row: Any = _scale_row

@@ -10,7 +10,20 @@ from ..jit import inlined, kernel
 from ..linalg import clear, floats
 from ..records import BA, BG, NOISE, PITCH, ROLL, Filter, ImuSample, V, W
 from ..state import expect, fuse, loosen
-from ..vectors import Floats, Vec, at, dot, plus, rotate, times, unrotate, up_axis
+from ..vectors import (
+    Floats,
+    Vec,
+    add,
+    at,
+    blend,
+    dot,
+    minus,
+    plus,
+    rotate,
+    times,
+    unrotate,
+    up_axis,
+)
 
 SETTLE_TIME = 1.0  # s of quiet, and since a saturation, before a stop is believed
 PARKED_TIME = 2.5  # s of quiet before the gyro's yaw is taken for its bias
@@ -36,8 +49,8 @@ def watch_standstill(f: Filter, sample: ImuSample) -> None:
         memory.quiet_t = math.inf
         return
     share = memory.dt / (TURN_TIME + memory.dt)
-    memory.mean_gyro = plus(memory.mean_gyro, share, plus(sample.gyro, -1.0, memory.mean_gyro))
-    memory.turn = plus(memory.mean_gyro, -1.0, at(x, BG))
+    memory.mean_gyro = blend(memory.mean_gyro, share, sample.gyro)
+    memory.turn = minus(memory.mean_gyro, at(x, BG))
     # Without a speed sensor, rest looks like any steady speed. But a stop ends only by a start.
     watched = t - memory.aided_t < 2.0 * settings.timeout
     sound = t - memory.saturated_t > SETTLE_TIME and not (memory.bridged or memory.frozen)
@@ -45,7 +58,7 @@ def watch_standstill(f: Filter, sample: ImuSample) -> None:
 
     if memory.still:
         up, _, _ = up_axis(x[ROLL], x[PITCH])
-        force = rotate(settings.R_body_imu, plus(sample.accel, -1.0, at(x, BA)))
+        force = rotate(settings.R_body_imu, minus(sample.accel, at(x, BA)))
         shadow = plus(memory.shadow, memory.dt, plus(force, -settings.gravity, up))
         memory.shadow = (shadow[0], shadow[1], shadow[2] * (1.0 - share))
         shake = 0.5 * (f.channels[0].variance + f.channels[1].variance)
@@ -74,7 +87,7 @@ def would_end(f: Filter, time: float, turn: Vec, gained: Vec) -> bool:
     memory = f.memory
     turn = unrotate(f.settings.R_body_imu, turn)
     mean = times(1.0 / (TURN_TIME + time), plus(turn, TURN_TIME, memory.turn))
-    return _is_turning(f, mean) or _is_moving(f, plus(memory.shadow, 1.0, gained))
+    return _is_turning(f, mean) or _is_moving(f, add(memory.shadow, gained))
 
 
 @inlined

@@ -42,7 +42,9 @@ from ...filter.vectors import (
     ZERO,
     Floats,
     Vec,
+    add,
     cross,
+    minus,
     plus,
     rotate,
     rotation,
@@ -72,12 +74,12 @@ PATH_SPEED_STD, ANY_ACCEL, LEAST_SPAN = 2.0, 5.0, 0.1  # m/s of its mean speed; 
 SEED_SPAN = 0.9  # s between two fixes that give a speed to start from
 
 
-@dataclass
+@dataclass(slots=True)
 class Antenna(Source):
     i_fix_errors: int = -1  # three slow errors, then the delay
 
 
-@dataclass
+@dataclass(slots=True)
 class FixTrack(Track):
     # The newest fix that was offered to start from.
     seed_t: float = -math.inf
@@ -253,9 +255,9 @@ def _align_by_baseline(f: Filter, antenna: Antenna, shared: FixTrack, fix: Fix) 
     if int(fix.source) == shared.fix_source or fix.t - shared.fix_t >= TOGETHER:
         return False
     moved = times(fix.t - shared.fix_t, point_velocity(f, floats(f.x), antenna.lever, 0.0))
-    apart = plus(antenna.position, -1.0, f.sources[shared.fix_source].position)
-    ahead, left, _ = _levelled(f, plus(apart, 1.0, moved))
-    (east, north, _), length = plus(fix.position, -1.0, shared.fix), math.hypot(ahead, left)
+    apart = minus(antenna.position, f.sources[shared.fix_source].position)
+    ahead, left, _ = _levelled(f, add(apart, moved))
+    (east, north, _), length = minus(fix.position, shared.fix), math.hypot(ahead, left)
     if length <= max(0.5 * fix.stds[0], LEAST_BASELINE):
         return False
     heading = math.atan2(north, east) - math.atan2(left, ahead)
@@ -270,8 +272,8 @@ def _align_by_path(f: Filter, track: Track, shared: FixTrack, fix: Fix) -> None:
     if span < LONGEST_PATH:
         if int(fix.source) != shared.anchor_source:
             return
-        east, north, _ = plus(fix.position, -1.0, shared.anchor)
-        dx, dy, _ = plus(memory.position, -1.0, shared.anchor_in_odom)
+        east, north, _ = minus(fix.position, shared.anchor)
+        dx, dy, _ = minus(memory.position, shared.anchor_in_odom)
         distance = math.hypot(east, north)
         if distance <= max(PATH_SIGMAS * std, LEAST_PATH):
             if span > BOUND_SPAN and memory.t - memory.aided_t > BOUND_AFTER:
@@ -302,7 +304,7 @@ def seed_fix(f: Filter, antenna: Antenna, track: FixTrack, fix: Fix) -> None:
     if span <= 0.0:
         track.seed_t, track.seed = fix.t, fix.position
     elif span >= SEED_SPAN and f.memory.seed_lines == 0:
-        east, north, _ = plus(track.seed, -1.0, fix.position)
+        east, north, _ = minus(track.seed, fix.position)
         variance = PATH_SPEED_STD**2 + 2.0 * fix.stds[0] ** 2
         offer_line(f, X_AXIS, ZERO, math.hypot(east, north) / span, variance, 0.0)
 

@@ -40,7 +40,7 @@ class Gnss:
     velocity_std: float = nan
 
 
-@dataclass
+@dataclass(slots=True)
 class Fix(Sample):
     position: Vec  # east, north and up; up may be NaN
     stds: Vec
@@ -53,7 +53,7 @@ class Fix(Sample):
         return Gnss(self.t, *self.geodetic, sensor=sensor, position_std=level, altitude_std=up)
 
 
-@dataclass
+@dataclass(slots=True)
 class Course(Sample):
     velocity: Vec  # likewise
     std: float

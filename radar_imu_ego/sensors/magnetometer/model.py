@@ -35,14 +35,14 @@ LASTING = 0.5  # share of that error's variance that averaging does not remove
 PATIENCE = 20.0  # s for which a steady field must disagree before it is believed
 
 
-@dataclass
+@dataclass(slots=True)
 class Compass(Source):
     declination: float = 0.0
     strength: float = 0.0  # 0.0: learnt
     tolerance: float = 0.0
 
 
-@dataclass
+@dataclass(slots=True)
 class FieldTrack(Track):
     # The undisturbed field, from so many samples.
     strength: float = 0.0

@@ -24,7 +24,7 @@ class Mag:
     field: Numbers
 
 
-@dataclass
+@dataclass(slots=True)
 class Field(Sample):
     field: Vec
 

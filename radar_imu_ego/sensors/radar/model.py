@@ -55,18 +55,18 @@ GRAZING = 0.02  # sine of the angle below which a beam never meets the road
 BOUNCE = 0.15  # share of the range within which a change is the body's bounce
 
 
-@dataclass
+@dataclass(slots=True)
 class Radar(Mounted):
     lag_variance: float = 0.0
 
 
-@dataclass
+@dataclass(slots=True)
 class RadarTrack(Track):
     lag_share: float = 1.0  # of the stated turn_lag_std^2 that this radar has shown
     steady_reach: float = 0.0
 
 
-@dataclass
+@dataclass(slots=True)
 class RadarSample(Lines):
     range: float  # to the road; 0.0 where there is none
     range_variance: float

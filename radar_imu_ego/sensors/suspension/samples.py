@@ -26,7 +26,7 @@ class Suspension:
     rr: float
 
 
-@dataclass
+@dataclass(slots=True)
 class Levels(Sample):
     fl: float
     fr: float

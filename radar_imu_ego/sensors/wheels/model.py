@@ -66,7 +66,7 @@ _TURN = (
 )
 
 
-@dataclass
+@dataclass(slots=True)
 class Wheels(Source):
     i_wheel: int = -1
     signed: bool = False
@@ -74,7 +74,7 @@ class Wheels(Source):
     yaw_rate_variance: float = 0.0  # 0.0: the yaw rate is not used
 
 
-@dataclass
+@dataclass(slots=True)
 class WheelTrack(Track):
     slowest: float = math.inf  # of its readings other than zero
     woken: bool = False  # until the first stop or motion, zeros are exact: a vehicle starts parked

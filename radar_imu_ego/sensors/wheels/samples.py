@@ -33,7 +33,7 @@ class Wheel:
     yaw_rate: float = nan  # rad/s, as the wheels' own odometry has it
 
 
-@dataclass
+@dataclass(slots=True)
 class WheelSample(Sample):
     speed: float  # at the rear axle
     fl: float
