@@ -127,14 +127,15 @@ def correct(
     The states from ``held[0]`` up to ``held[1]`` are odometry, which is never corrected: they
     keep their own covariance, and only their correlation with the rest moves (Schmidt).
     """
+    # P loses the product of a matrix with itself, which keeps it exactly symmetric.
     block = P[held[0] : held[1], held[0] : held[1]]
     kept, blas = block.copy(), _blas()
     if rows == 1:
         h = H[0]
-        Ph = P.dot(h)
-        weight = 1.0 / (blas.ddot(Ph, h) + noise[0])
-        blas.daxpy(Ph, x, n, weight * residual[0])
-        blas.dger(-weight, Ph, Ph, 1, 1, P.T, True, True, True)
+        u = P.dot(h)
+        weight = abs(blas.ddot(u, h) + noise[0]) ** -0.5
+        blas.daxpy(blas.dscal(weight, u), x, n, weight * residual[0])
+        blas.dger(-1.0, u, u, 1, 1, P.T, True, True, True)
     else:
         H = H[:rows]
         HP = H.dot(P)

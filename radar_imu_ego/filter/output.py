@@ -164,8 +164,9 @@ def write_rest(f: Filter, row: Array) -> None:
     project(C, J, f.P, less, J_ROWS if full else J_POSE, memory.in_use, full)
     shown, P = floats(C), floats(f.P)
     for i in range(3 if full and memory.calibrated_gyro else 0):  # odometry is never corrected
-        for k in range(3):
+        for k in range(i + 1):
             shown[J_POSE + i, J_POSE + k] = P[position + i, position + k]
+            shown[J_POSE + k, J_POSE + i] = P[position + i, position + k]
     if memory.still:  # the first centimetres of a start pass for a stop
         creep = CREEP * settings.standstill_speed
         shown[J_TWIST, J_TWIST] += creep**2 + (SHADOW_SHARE * memory.shadow[0]) ** 2

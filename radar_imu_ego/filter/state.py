@@ -84,10 +84,10 @@ def point_velocity(f: Filter, x: Floats, lever: Vec, age: float) -> Vec:
 
     Looking back from that sample uses an aid at its own stamp without a prediction of its own.
     """
-    w = at(x, W)
+    v, w = at(x, V), at(x, W)
     if age > 0.0:
-        w = blend(w, min(age / f.memory.dt, 1.0), f.memory.last_rate)
-    return add(plus(at(x, V), -age, at(x, A)), cross(w, lever))
+        v, w = plus(v, -age, at(x, A)), blend(w, min(age / f.memory.dt, 1.0), f.memory.last_rate)
+    return add(v, cross(w, lever))
 
 
 @inlined

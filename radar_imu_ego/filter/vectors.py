@@ -137,4 +137,9 @@ def clamp(value: float, limit: float) -> float:
 @inlined
 def dead_band(a: Vec, width: float) -> Vec:
     """Each component less as much of it as lies within the width."""
-    return a[0] - clamp(a[0], width), a[1] - clamp(a[1], width), a[2] - clamp(a[2], width)
+    x, y, z = a
+    return (
+        x - width if x > width else x + width if x < -width else 0.0,
+        y - width if y > width else y + width if y < -width else 0.0,
+        z - width if z > width else z + width if z < -width else 0.0,
+    )

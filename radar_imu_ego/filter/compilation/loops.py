@@ -9,7 +9,7 @@ from ...arrays import Array
 from ..vectors import Floats, Vec
 from .simd import (
     add_scaled,
-    nonzero_columns,
+    has_nonzeros,
     rows_product,
     scale_row,
     subtract_products,
@@ -88,32 +88,32 @@ def copy_records(target: Any, i: int, source: Any, j: int, count: int) -> None:
 
 
 def propagate(P: Array, D: Array, q: Array, n: int, scratch: Array) -> None:
-    # With B = P + q/4 that is F (B F' + q/4) + q/2 + q D'/4. Few rows of D are not zero, and each
-    # F changes only those: first as columns, then as rows.
-    moving, columns, count = scratch[-1], scratch[-2], 0
+    # That is P + q + M + M', for M = D (B + q/4 + B D'/2) and B = P + q/4. Few rows of D are not
+    # zero. Each entry is mirrored, since F can make an asymmetry grow.
+    moving, count = scratch[-1].view(np.uint64), 0
     for i in range(n):
         P[i, i] += 0.25 * q[i]
-        moving[count] = i
-        count += nonzero_columns(columns, D, i, n) > 0
+    for i in range(n):
+        if has_nonzeros(D, i, n):
+            moving[count] = i
+            weigh_rows(scratch, count, D, i, P, n)
+            count += 1
     for a in range(count):
-        weigh_rows(scratch, a, D, int(moving[a]), P, n)
+        i = moving[a]
+        for b in range(a + 1):
+            P[i, moving[b]] += rows_product(D, i, scratch, b, n)
     for a in range(count):
-        column = np.uint64(moving[a])
+        i = moving[a]
         for k in range(n):
-            P[k, column] += scratch[a, k]
+            scratch[a, k] += 0.25 * D[i, k] * q[k]
+        add_scaled(P, i, 1.0, scratch, a, n)
+        for k in range(n):
+            P[k, i] += scratch[a, k]
+    for a in range(count):
+        for b in range(a):
+            P[moving[b], moving[a]] = P[moving[a], moving[b]]
     for i in range(n):
-        P[i, i] += 0.25 * q[i]
-    for a in range(count):
-        weigh_rows(scratch, a, D, int(moving[a]), P, n)
-    for a in range(count):
-        add_scaled(P, int(moving[a]), 1.0, scratch, a, n)
-    for a in range(count):
-        i = int(moving[a])
-        for j in range(nonzero_columns(columns, D, i, n)):
-            k = int(columns[j])
-            P[k, i] += 0.25 * q[k] * D[i, k]
-    for i in range(n):
-        P[i, i] += 0.5 * q[i]
+        P[i, i] += 0.75 * q[i]
 
 
 def spread(P: Array, h: Array, n: int) -> float:

@@ -182,26 +182,22 @@ def _rows_product(_: Any, A: Any, i: Any, B: Any, k: Any, n: Any) -> Any:
 
 
 @intrinsic
-def _nonzero_columns(_: Any, into: Any, D: Any, i: Any, n: Any) -> Any:
+def _has_nonzeros(_: Any, D: Any, i: Any, n: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        found = context.make_array(into)(context, builder, args[0]).data
-        count = cgutils.alloca_once(builder, args[3].type)
-        builder.store(args[3].type(0), count)
-        with _each_nonzero(builder, _row(context, builder, D, *args[1:3]), args[3]) as k:
-            place = builder.load(count)
-            builder.store(builder.sitofp(k, ir.DoubleType()), builder.gep(found, [place]))
-            builder.store(builder.add(place, place.type(1)), count)
-        return builder.load(count)
+        found = cgutils.alloca_once_value(builder, cgutils.false_bit)
+        with _each_nonzero(builder, _row(context, builder, D, args[0], args[1]), args[2]):
+            builder.store(cgutils.true_bit, found)
+        return builder.load(found)
 
-    return types.intp(into, D, types.intp, types.intp), build
+    return types.boolean(D, types.intp, types.intp), build
 
 
 #: weigh_rows(target, i, H, a, P, n): target[i, :n] = H[a, :n] P[:n, :n]
 weigh_rows: Any = _weigh_rows
 #: rows_product(A, i, B, k, n): A[i, :n] . B[k, :n]
 rows_product: Any = _rows_product
-#: nonzero_columns(into, D, i, n): lists those of D[i, :n], and returns how many
-nonzero_columns: Any = _nonzero_columns
+#: has_nonzeros(D, i, n): whether D[i, :n] has any
+has_nonzeros: Any = _has_nonzeros
 #: add_scaled(target, i, factor, source, k, n): target[i, :n] += factor * source[k, :n];
 #: a vector is its own row 0
 add_scaled: Any = _add_scaled

@@ -18,15 +18,13 @@ from ...filter.records import NOISE, RESIDUAL, Filter, Model, Track, V, W
 from ...filter.state import expect, fuse, put
 from ...filter.vectors import (
     X_AXIS,
-    Z_AXIS,
+    Y_AXIS,
     Floats,
+    at,
     clamp,
     dot,
     norm,
     plus,
-    rotate,
-    unrotate,
-    up_axis,
 )
 from ...filter.vehicle.road import need_height, road_normal
 from ...filter.vehicle.standstill import hidden_variance
@@ -90,9 +88,9 @@ def range_rows(f: Filter, x: Floats, radar: Radar, track: RadarTrack, sample: Ra
         # A steeper beam on a higher or leaning body reads the same. Unless every column is taken
         # on a level body at a steady height, its bounce drags the states along that direction.
         track.steady_reach = reach + clamp((track.steady_reach or reach) - reach, BOUNCE * reach)
-        up, u = unrotate(radar.R_body_sensor, Z_AXIS), rotate(radar.R_body_sensor, X_AXIS)
+        R, by_roll, by_pitch = radar.R_body_sensor, Y_AXIS, (-1.0, 0.0, 0.0)
+        up, u = at(R, 6), (R[0], R[3], R[6])
         reach, steepness = track.steady_reach, max(-up[0], GRAZING)
-        _, by_roll, by_pitch = up_axis(0.0, 0.0)
         put(H, 0, radar.i_angles, (0.0, -reach * up[2] / steepness, reach * up[1] / steepness))
     spot = plus(radar.position, reach, u)
     H[0, settings.i_height] = 1.0 / steepness
