@@ -1,35 +1,37 @@
 """The filter as a vehicle drives it: default parameters, a call for each message, late radars.
 
-Each run is a process of its own, which uses only public names, so that any release can be timed:
+A process of its own, which uses only public names, so that any release can be timed:
 python as_driven.py MESSAGES.pickle KERNEL
+
+For each line that it reads, it drives the next stretch and prints the microseconds per IMU sample.
+After the last stretch it starts again.
 """
 
 import pickle
 import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import radar_imu_ego as ego
 
-SETTLING = 3  # s
 
-
-def microseconds(path: Path, kernel: str) -> float:
-    """Per IMU sample, once it has settled. Each second counts at its best of several runs."""
-    values, seconds = pickle.loads(path.read_bytes())
-    seconds = [[getattr(ego, name)(*fields) for name, fields in second] for second in seconds]
-    best: list[Any] = [float("inf")] * len(seconds)
-    for _ in range(1 if kernel == "numpy" else 10):
+def microseconds(path: Path, kernel: str) -> Iterator[float]:
+    """The first stretch, in which the filter settles, is not timed."""
+    values, stretches = pickle.loads(path.read_bytes())
+    first, *timed = ([getattr(ego, name)(*fields) for name, fields in own] for own in stretches)
+    while True:
         add = ego.Estimator(ego.Config.from_values(values | {"kernel": kernel})).add
-        for i, second in enumerate(seconds):
+        for measurement in first:
+            add(measurement)
+        for stretch in timed:
             start = time.process_time()
-            for measurement in second:
+            for measurement in stretch:
                 add(measurement)
-            best[i] = min(best[i], time.process_time() - start)
-    samples = sum(isinstance(m, ego.Imu) for second in seconds[SETTLING:] for m in second)
-    return float(1e6 * sum(best[SETTLING:]) / samples)
+            spent = time.process_time() - start
+            yield 1e6 * spent / sum(isinstance(m, ego.Imu) for m in stretch)
 
 
 if __name__ == "__main__":
-    print(microseconds(Path(sys.argv[1]), sys.argv[2]))
+    for _, figure in zip(sys.stdin, microseconds(Path(sys.argv[1]), sys.argv[2]), strict=False):
+        print(figure, flush=True)

@@ -6,9 +6,10 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from functools import partial
+from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
+from subprocess import PIPE
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,8 @@ from radar_imu_ego.batch import Batch
 from radar_imu_ego.config.reference import bundled
 from radar_imu_ego.simulation import Errors, simulate
 
-LATE, SECONDS, TURNS = 0.08, 16, 3
+LATE, SETTLING, TIMED = 0.08, 3, 12  # s
+ROUNDS = {"numba": 30, "numpy": 5}
 RIGS = {"beams": ("four beams", "truck"), "scans": ("three scans of 30 points", "car")}
 #: How many times faster than release 1.0.0 the late case is to be.
 GAINS = {
@@ -35,24 +37,24 @@ def measure(reference: str | None, earlier: Path | None) -> Iterator[Row]:
     """``earlier`` is a checkout of release 1.0.0."""
     for kernel in ("numba", "numpy")[not find_spec("numba") :]:
         for rig, (words, file) in RIGS.items():
-            with tempfile.TemporaryDirectory() as scratch:
+            with ExitStack() as stack:
+                scratch = stack.enter_context(tempfile.TemporaryDirectory())
                 late, punctual, fast = (
                     _messages(Path(scratch, f"{rate}_{delay}"), file, rate, delay)
                     for rate, delay in ((100, LATE), (100, 0.0), (400, LATE))
                 )
-                runs = {
-                    "": partial(_ours, HERE, late, kernel),
-                    "punctual ones": partial(_ours, HERE, punctual, kernel),
-                    "400": partial(_ours, HERE, fast, kernel),
-                }
-                if earlier:
-                    runs["release 1.0.0"] = partial(_ours, earlier, late, kernel)
-                if reference and kernel == "numba":
-                    command = [reference, "100", "4" if rig == "beams" else "3", str(LATE)]
-                    runs["robot_localization's filter"] = partial(_printed, command)
-                # In turns, so that each sees the machine at its fastest.
-                turns = [[run() for run in runs.values()] for _ in range(TURNS)]
-            best = dict(zip(runs, np.min(turns, 0), strict=True))
+                cases = {"": (HERE, late), "punctual ones": (HERE, punctual), "400": (HERE, fast)}
+                cases |= {"release 1.0.0": (earlier, late)} if earlier else {}
+                drivers = [stack.enter_context(_driver(*case, kernel)) for case in cases.values()]
+                rounds, peer = [], []
+                for k in range(ROUNDS[kernel]):
+                    # A second of driving each in turn, so that all meet the same machine.
+                    rounds.append([list(map(_next_second, drivers)) for _ in range(TIMED)])
+                    if reference and kernel == "numba" and k % 3 == 0:
+                        command = [reference, "100", "4" if rig == "beams" else "3", str(LATE)]
+                        peer.append(float(subprocess.check_output(command)))
+            best = dict(zip(cases, np.min(rounds, 0).mean(0), strict=True))
+            best |= {"robot_localization's filter": min(peer)} if peer else {}
             ours, quick = best.pop(""), best.pop("400")
             work = f"{words}, {'compiled' if kernel == 'numba' else 'plain'}"
             targets = {"punctual ones": 1.5, "release 1.0.0": round(1 / GAINS[rig, kernel], 3)}
@@ -66,12 +68,12 @@ def measure(reference: str | None, earlier: Path | None) -> Iterator[Row]:
 def _messages(path: Path, file: str, rate: int, delay: float) -> Path:
     config = radar_imu_ego.load_config(bundled(file))
     errors = Errors(imu_rate=rate, detections=30, traffic=0.2, gyro_bias=(0.002, -0.001, 0.001))
-    batch = simulate("eight", config, 0, SECONDS / (2 if rate > 100 else 1), errors).batch
+    batch = simulate("eight", config, 0, SETTLING + TIMED, errors).batch
     arriving = [(m[1][0] + delay * (m[0] != "Imu"), m) for m in _fields(batch)]
     seconds: dict[int, list[Any]] = {}
     for arrival, message in sorted(arriving, key=lambda item: item[0]):
-        seconds.setdefault(int(arrival), []).append(message)
-    path.write_bytes(pickle.dumps((dict(config.given), list(seconds.values()))))
+        seconds.setdefault(max(int(arrival), SETTLING - 1), []).append(message)
+    path.write_bytes(pickle.dumps((dict(config.given), list(seconds.values())[: 1 + TIMED])))
     return path
 
 
@@ -89,10 +91,12 @@ def _fields(batch: Batch) -> Iterator[tuple[str, tuple[Any, ...]]]:
         yield "Imu", (t, tuple(values[:3]), tuple(values[3:]))
 
 
-def _ours(checkout: Path, messages: Path, kernel: str) -> float:
+def _driver(checkout: Path, messages: Path, kernel: str) -> "subprocess.Popen[bytes]":
     command = [sys.executable, str(Path(__file__).with_name("as_driven.py")), str(messages), kernel]
-    return _printed(command, PYTHONPATH=str(checkout))
+    variables = os.environ | {"PYTHONPATH": str(checkout)}
+    return subprocess.Popen(command, 0, stdin=PIPE, stdout=PIPE, env=variables)
 
 
-def _printed(command: list[str], **variables: str) -> float:
-    return float(subprocess.check_output(command, env=os.environ | variables))
+def _next_second(driver: Any) -> float:
+    driver.stdin.write(b"\n")
+    return float(driver.stdout.readline())
