@@ -10,7 +10,8 @@ import numpy as np
 from ...arrays import Array
 
 # numba's own convention: a status, with the result and any exception left at two addresses.
-_SIGNATURE = ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
+# The three pointers are not declared, since checking their types would double the cost of a call.
+_SIGNATURE = ctypes.PYFUNCTYPE(ctypes.c_int)
 _FAILED = "the compiled filter failed; `kernel: numpy` shows where"
 _BYTES = ctypes.c_char * 0
 
@@ -87,6 +88,9 @@ class Compiled:
 
     def __call__(self, *arguments: Array | tuple[Any, ...]) -> int:
         self._point_to(arguments)
+        return self._call()
+
+    def _call(self) -> int:
         if self._function(self._result, self._exception, self._words):
             raise RuntimeError(_FAILED)
         return self._result[0]  # type: ignore[no-any-return]
@@ -117,9 +121,7 @@ class Bound(Compiled):
 
     def with_rows(self, count: int) -> int:
         self._words[self._count] = count
-        if self._function(self._result, self._exception, self._words):
-            raise RuntimeError(_FAILED)
-        return self._result[0]  # type: ignore[no-any-return]
+        return self._call()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Bound, (self._plain, *self._last)
