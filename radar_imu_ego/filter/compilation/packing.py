@@ -15,6 +15,19 @@ from ..records import Store
 _FORMATS = {"float": "f8", "int": "i8", "bool": "?", "Vec": "3f8", "Nine": "9f8"}
 
 
+class _Packed(np.void):  # type: ignore[misc]
+    """A record whose fields are attributes. numpy's own class takes several times as long."""
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except (IndexError, ValueError):
+            raise AttributeError(name) from None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+
 def packed(store: Store) -> Store:
     """The same state. Each field of a record's base class remains an attribute."""
     return Store(*(packed_records(item) if isinstance(item, list) else item for item in store))
@@ -44,4 +57,4 @@ def packed_records(records: list[Any]) -> Array:
         values = attrgetter(*struct.names or ())
         view: Array = np.ndarray(len(array), struct, array, strides=array.strides)
         view[rows] = np.array([values(records[i]) for i in rows], struct)
-    return array.view(np.recarray)
+    return array.view(np.dtype((_Packed, array.dtype)))
