@@ -44,7 +44,8 @@ def machine_code() -> native.Code:
 
 def _module(plain: Any, function: Any) -> Any:
     names = inspect.signature(function).parameters
-    kinds = [_store_type() if name == "store" else _MATRIX for name in names]
+    others = {"store": _store_type(), "data": types.uint8[::1]}
+    kinds = [others.get(name, _MATRIX) for name in names]
     arguments = _reader(types.Tuple(kinds))
 
     @numba.njit(types.intp(types.intp), **_OPTIONS)

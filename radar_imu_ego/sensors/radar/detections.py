@@ -23,7 +23,7 @@ def detections(
     speeds, place = columns[:count], columns[count:]
     if fields.position_fields:
         with np.errstate(invalid="ignore", over="ignore"):
-            azimuth, elevation, distance = _polar(_moved_back(place, origin) if origin else place)
+            azimuth, elevation, distance = polar(_moved_back(place, origin) if origin else place)
     else:
         azimuth, elevation, distance = _angles(fields, place, key)
     doppler = speeds[0]
@@ -57,7 +57,7 @@ def _along_rays(
     return level * np.cos(elevation) + z * np.sin(elevation), elevation
 
 
-def _polar(position: Sequence[Array]) -> tuple[Array, Array | None, Array | None]:
+def polar(position: Sequence[Array]) -> tuple[Array, Array | None, Array | None]:
     x, y, *z = position
     level = np.hypot(x, y)
     distance = np.hypot(level, z[0]) if z else level

@@ -55,6 +55,11 @@ class Origin:
             self._looks, self._by_mount = 0, self.pose is not None
 
     @property
+    def is_radar(self) -> bool:
+        """Whether the points count from the radar, and no scan will be asked about it."""
+        return self.known and self.pose is None and self._looks >= MOST_LOOKS
+
+    @property
     def rival(self) -> Mount | None:
         return None if self.pose else self._radar.mount
 

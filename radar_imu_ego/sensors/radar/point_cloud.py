@@ -1,5 +1,6 @@
 """The fields of a sensor_msgs/PointCloud2, and the channels of the older PointCloud."""
 
+from collections.abc import Sequence
 from operator import attrgetter
 from typing import Any
 
@@ -11,6 +12,10 @@ from ..messages import BadMessage
 MAX_POINTS = 100_000
 _FORMATS = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "i8", "u8"), start=1))
 _AXES = ("x", "y", "z")
+
+Grid = tuple[
+    int, int, int, int
+]  # rows, points in a row, and the bytes from one of each to the next
 
 
 def is_cloud(msg: Any) -> bool:
@@ -49,22 +54,36 @@ def check_count(count: int) -> None:
         )
 
 
-def _unpacked(cloud: Any, field: Any) -> Array:
+def type_of(cloud: Any, field: Any) -> np.dtype[Any]:
     if field.datatype not in _FORMATS:
         raise BadMessage(
             f"field {field.name!r} has datatype {field.datatype}, which is not a number's; "
             "correct the driver"
         )
-    dtype = np.dtype((">" if cloud.is_bigendian else "<") + _FORMATS[field.datatype])
+    return np.dtype((">" if cloud.is_bigendian else "<") + _FORMATS[field.datatype])
+
+
+def grid_of(cloud: Any, reach: int) -> Grid | None:
+    """None unless its data hold all its points, and a point holds ``reach`` bytes."""
     step, width, height = cloud.point_step, cloud.width, cloud.height
     # Many drivers leave row_step at zero in a cloud of one row.
     row_step = cloud.row_step if height > 1 and cloud.row_step else width * step
     needed = (height - 1) * row_step + width * step
-    if field.offset + dtype.itemsize > step or row_step < width * step or needed > len(cloud.data):
-        raise BadMessage(
-            f"the cloud's layout does not fit its {len(cloud.data)} bytes ({height} x {width} "
-            f"points, point_step {step}, row_step {cloud.row_step}, {field.name!r} at "
-            f"{field.offset}); correct the driver"
-        )
-    view: Array = np.ndarray((height, width), dtype, cloud.data, field.offset, (row_step, step))
+    fits = reach <= step and row_step >= width * step and needed <= len(cloud.data)
+    return (height, width, row_step, step) if fits else None
+
+
+def column_in(data: Any, grid: Sequence[int], offset: int, dtype: Any) -> Array:
+    view: Array = np.ndarray(grid[:2], dtype, data, offset, grid[2:])
     return view.astype(float).ravel()
+
+
+def _unpacked(cloud: Any, field: Any) -> Array:
+    dtype = type_of(cloud, field)
+    if not (grid := grid_of(cloud, field.offset + dtype.itemsize)):
+        raise BadMessage(
+            f"the cloud's layout does not fit its {len(cloud.data)} bytes ({cloud.height} x "
+            f"{cloud.width} points, point_step {cloud.point_step}, row_step {cloud.row_step}, "
+            f"{field.name!r} at {field.offset}); correct the driver"
+        )
+    return column_in(cloud.data, grid, field.offset, dtype)

@@ -1,23 +1,28 @@
 """One radar's messages, of whatever type, as scans."""
 
-from collections.abc import Iterator, Sequence
-from math import nan
+from collections.abc import Callable, Iterator, Sequence
+from math import isnan, nan
 from typing import Any
 
 import numpy as np
 
 from ...arrays import Array
+from ...filter.compilation.choice import machine_code, may_compile
+from ...filter.compilation.native import Compiled
 from ...finding import Finding, listing, setting
 from ...parameters.general import BaseConfig
 from ..messages import BadMessage, Locate
-from .detections import NONE, detections
+from . import unpacking_loops  # noqa: F401 (it enters its twin)
+from .detections import NONE, Detections, detections
 from .field_names import Fields, fields_in, velocity_with
 from .gathering import Gathering
 from .message_fields import columns_at, is_empty, paths_in
-from .message_types import RADAR_SCAN
+from .message_types import POINT_CLOUD, RADAR_SCAN
 from .moved import Origin
-from .point_cloud import cloud_size, is_cloud
+from .point_cloud import MAX_POINTS, cloud_size, grid_of, is_cloud, type_of
+from .reduction import AZIMUTH, ELEVATION, RANGE, SPEED
 from .samples import Scan
+from .unpacking import unpack_points
 
 
 class ScanReader:
@@ -30,17 +35,24 @@ class ScanReader:
         self.gathering = Gathering(config.radars[name].scan_window)
         self._t, self._frame = nan, ""  # of the scan that is being gathered
         self._error: BadMessage | None = None  # of one that the IMU ended
+        self._usual: _UsualCloud | None = None
 
     def place(self, config: BaseConfig, locate: Locate) -> None:
-        self._config, self._locate, self._origin = config, locate, None
+        self._config, self._locate, self._origin, self._usual = config, locate, None, None
 
     def read(
         self, msg: Any, type_name: str, stamp: float, frame: str, triggers: dict[str, float]
     ) -> Scan | None:
         """Its scan; or, if it is one detection, any scan that it ends."""
+        if self._usual and type_name == POINT_CLOUD and (found := self._usual.read(msg, frame)):
+            return Scan(triggered(triggers, self._name, stamp), self._name, *found)
+        self._usual = None
         columns = self._columns(msg, type_name)
         if not (columns and isinstance(columns[0], float)):
-            return self._scan(triggered(triggers, self._name, stamp), frame, columns)
+            scan = self._scan(triggered(triggers, self._name, stamp), frame, columns)
+            if type_name == POINT_CLOUD and scan and len(scan.azimuth) and self._is_as_seen():
+                self._usual = _UsualCloud(msg, frame, self._paths, self._config)
+            return scan
         ended = self.end() if self.gathering.ends_before(stamp) else None
         if not self.gathering.rows:
             self._t, self._frame = triggered(triggers, self._name, stamp), frame
@@ -64,6 +76,11 @@ class ScanReader:
             text = f"{self._key}.doppler_field is one axis of a velocity, and no radial speed; "
             yield Finding(f"{self._key}.doppler_field", text + f"set {setting(mend)}", mend)
         yield from self._origin.findings() if self._origin else ()
+
+    def _is_as_seen(self) -> bool:
+        """Whether the fields are a Doppler and a position that counts from the radar."""
+        fields, origin = self._fields, self._origin
+        return bool(fields.doppler_field and fields.position_fields and origin and origin.is_radar)
 
     def _columns(self, msg: Any, type_name: str) -> list[Any]:
         """Empty if it has no detections to show its fields."""
@@ -105,6 +122,34 @@ class ScanReader:
         if origin.is_in_doubt(scan):
             origin.weigh(scan, detections(fields, columns, origin.rival))
         return Scan(t, self._name, *scan)
+
+
+class _UsualCloud:
+    """Takes the clouds that are laid out like this one from bytes to detections in one call."""
+
+    def __init__(self, cloud: Any, frame: str, paths: list[str], config: BaseConfig) -> None:
+        self._config, self._like = config, (frame, cloud.fields, cloud.is_bigendian)
+        used = [next(field for field in cloud.fields if field.name == path) for path in paths]
+        self._fields = np.array([[f.offset, *type_of(cloud, f).str.encode()] for f in used], float)
+        self._reach = max(f.offset + type_of(cloud, f).itemsize for f in used)
+        self._grid = np.empty((1, 4))
+        self._unpack: Callable[..., int] = unpack_points
+
+    def read(self, cloud: Any, frame: str) -> Detections | None:
+        """None for one that is unlike it, empty or malformed."""
+        if (frame, cloud.fields, cloud.is_bigendian) != self._like:
+            return None
+        size, grid = cloud.width * cloud.height, grid_of(cloud, self._reach)
+        if not (grid and 0 < size <= MAX_POINTS):  # machine code checks no bounds
+            return None
+        if self._unpack is unpack_points and machine_code.loaded and may_compile(self._config):
+            self._unpack = Compiled(unpack_points)
+        self._grid[0], points = grid, np.empty((4, size))
+        data = memoryview(bytearray(cloud.data))  # only a writable buffer tells its address
+        if not (count := self._unpack(data, self._grid, self._fields, points)):
+            return NONE
+        elevation = None if isnan(points[ELEVATION, 0]) else points[ELEVATION, :count]
+        return points[SPEED, :count], points[AZIMUTH, :count], elevation, points[RANGE, :count]
 
 
 def triggered(triggers: dict[str, float], name: str, stamp: float) -> float:
