@@ -46,7 +46,8 @@ class Publishers:
                 self._topics.append((self.transforms.heard, self.transforms.send, encode))
             else:
                 publisher = node.create_publisher(message_class(TYPES[topic]), topic, DEPTH)
-                self._topics.append((publisher.get_subscription_count, publisher.publish, encode))
+                handle = publisher.handle  # rclpy's wrapper only guards against other threads
+                self._topics.append((handle.get_subscription_count, handle.publish_raw, encode))
         self._heard, self._counted = self._topics, -inf
         self._fix = node.create_publisher(NavSatFix, "ego/fix", DEPTH)
         self._rate, self._fix_rate = Thinner(config.output.rate), Thinner(FIX_RATE)

@@ -65,7 +65,7 @@ class Transforms:
     def send(self, data: bytes) -> None:
         assert self._publisher is not None
         self._sent.append(data)
-        self._publisher.publish(data)
+        self._publisher.handle.publish_raw(data)
 
     def poll(self, age: float) -> None:
         self._age = age

@@ -21,7 +21,7 @@ Reader = Callable[[bytes], Any]
 
 _LITTLE_ENDIAN_CDR = b"\0\1"
 _HEADER = Struct("<4xiII").unpack_from
-_IMU = Struct("<37d").unpack_from
+_IMU = Struct("<5d64x4d64x4d64x").unpack_from
 _SIZE, _LAYOUT = Struct("<II").unpack_from, Struct("<III").unpack_from
 _COUNT, _FIELD = Struct("<I").unpack_from, Struct("<IB").unpack_from
 _DOPPLER = Struct("<4d").unpack_from
@@ -102,14 +102,12 @@ def _aligned(offset: int) -> int:
 
 
 def _fill_imu(msg: Any, data: bytes, offset: int) -> None:
-    v = _IMU(data, offset)
+    """Of each covariance only the first entry, which says whether its quantity is reported."""
     q, w, a = msg.orientation, msg.angular_velocity, msg.linear_acceleration
-    q.x, q.y, q.z, q.w = v[:4]
-    w.x, w.y, w.z = v[13:16]
-    a.x, a.y, a.z = v[25:28]
-    msg.orientation_covariance = v[4:13]
-    msg.angular_velocity_covariance = v[16:25]
-    msg.linear_acceleration_covariance = v[28:]
+    q.x, q.y, q.z, q.w, of_q, w.x, w.y, w.z, of_w, a.x, a.y, a.z, of_a = _IMU(data, offset)
+    msg.orientation_covariance = (of_q,)
+    msg.angular_velocity_covariance = (of_w,)
+    msg.linear_acceleration_covariance = (of_a,)
 
 
 def _fill_doppler(msg: Any, data: bytes, offset: int) -> None:

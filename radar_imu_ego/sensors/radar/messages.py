@@ -103,6 +103,8 @@ class RadarMessages(Messages):
                 self._gathering[name] = reader
 
     def due(self, t: float) -> list[Scan]:
+        if not self._gathering:  # this is asked at every IMU sample
+            return []
         readers = [r for r in self._gathering.values() if r.gathering.rows]
         return [scan for r in readers if r.gathering.ends_at(t) and (scan := r.end())]
 
