@@ -88,7 +88,6 @@ class EgoMotion(QuietClockNode):
         # A tick waits in the same queue as the messages.
         self._delay, self._age = max(self._delay, age - self._age - self.TICK), age
         self._inputs.poll(age)
-        self._background.poll(age)
         transforms, seen = self._outputs.transforms, self._inputs.decoder.frames_seen
         transforms.poll(age)
         if self.config.mounts_from_tf and (new := transforms.mounts(seen, self._inputs.under_way)):
@@ -105,6 +104,7 @@ class EgoMotion(QuietClockNode):
         if age - self._saved >= self.config.biases.save_period:
             self._saved = age
             self._background.save(self._estimator.biases())
+        self._background.poll(age)  # last, or its thread and this one take turns at the GIL
 
     def close(self) -> None:
         self._background.save(self._estimator.biases())

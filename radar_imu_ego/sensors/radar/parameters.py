@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from ...errors import InputError
@@ -117,7 +118,7 @@ class RadarConfig:
             return mount_from_dh(dh.a, dh.alpha_deg, dh.d, dh.theta_deg, dh.convention)
         return mount_from_pose(self.xyz, self.rpy_deg)
 
-    @property
+    @cached_property
     def looks_at_road(self) -> bool:
         return bool(self.mount.bore[2] < -math.sin(LOOKS_AT_ROAD))
 
