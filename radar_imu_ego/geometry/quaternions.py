@@ -38,9 +38,11 @@ def inverse(q: Quaternion) -> Quaternion:
     return -q[0], -q[1], -q[2], q[3]
 
 
-def between(a: Quaternion, b: Quaternion) -> Quaternion:
-    """The rotation b as seen from a."""
-    return product(inverse(a), b)
+def between_tilts(roll_a: float, pitch_a: float, roll_b: float, pitch_b: float) -> Quaternion:
+    """The attitude b as seen from a, which has the same yaw."""
+    pitch, roll, mean = 0.5 * (pitch_b - pitch_a), 0.5 * (roll_b - roll_a), 0.5 * (roll_a + roll_b)
+    s, c = math.sin(pitch), math.cos(pitch)
+    return c * math.sin(roll), s * math.cos(mean), -s * math.sin(mean), c * math.cos(roll)
 
 
 def rotate(q: Quaternion, v: Sequence[float]) -> tuple[float, float, float]:

@@ -8,15 +8,15 @@ from ...config import Config
 from ...estimate import INDEX
 from ...geometry.mounts import Mount, mount_from_pose
 from ...geometry.poses import Pose, compose, inverse, turn_of
-from ...geometry.quaternions import between, from_rpy, rotate, to_rpy
+from ...geometry.quaternions import between_tilts, from_rpy, rotate, to_rpy
 from ...geometry.rotations import rpy_from_matrix
 from ..decoder import Decoder
 from .static import Link, pose_along
 
 _LOCAL = itemgetter(
-    *map(INDEX.get, ("x", "y", "z", "roll", "pitch", "yaw", "road_roll", "road_pitch")),
-    INDEX["ride_height"],
+    *map(INDEX.get, ("x", "y", "z", "roll", "pitch", "yaw", "road_roll", "road_pitch"))
 )
+_HEIGHT = INDEX["ride_height"]
 _GLOBAL = itemgetter(*map(INDEX.get, ("east", "north", "up", "heading")))
 
 
@@ -73,15 +73,14 @@ class Frames:
         """Of the moving links; without map -> odom until the estimate is located."""
         values = _LOCAL(row)
         if not math.isfinite(sum(values)):
-            fallback = (*[0.0] * 8, self._height)
-            values = [v if math.isfinite(v) else f for v, f in zip(values, fallback, strict=True)]
-        x, y, z, roll, pitch, yaw, road_roll, road_pitch, height = values
-        body, road = from_rpy(roll, pitch, 0.0), from_rpy(road_roll, road_pitch, 0.0)
+            values = [v if math.isfinite(v) else 0.0 for v in values]
+        x, y, z, roll, pitch, yaw, road_roll, road_pitch = values
+        height = row[_HEIGHT] if math.isfinite(row[_HEIGHT]) else self._height
         poses: list[Pose]
         if self._planar or not self._tree:
-            tilt = between(body, road)
+            tilt = between_tilts(roll, pitch, road_roll, road_pitch)
             foot = rotate(tilt, (0.0, 0.0, -height))
-            poses = [(*foot, *tilt), (*foot, *between(body, (0.0, 0.0, 0.0, 1.0)))]
+            poses = [(*foot, *tilt), (*foot, *between_tilts(roll, pitch, 0.0, 0.0))]
             if not self._tree:
                 return poses
             z, roll, pitch = self.flat
@@ -98,8 +97,10 @@ class Frames:
             )
             poses = [
                 (*foot, 0.0, 0.0, math.sin(0.5 * yaw), math.cos(0.5 * yaw)),
-                (0.0, 0.0, 0.0, *road),
-                self._of_root((0.0, 0.0, height, *between(road, body))),
+                (0.0, 0.0, 0.0, *between_tilts(0.0, 0.0, road_roll, road_pitch)),
+                self._of_root(
+                    (0.0, 0.0, height, *between_tilts(road_roll, road_pitch, roll, pitch))
+                ),
             ]
         if self.map and is_located(row):
             east, north, up, heading = _GLOBAL(row)
