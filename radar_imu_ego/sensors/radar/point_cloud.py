@@ -54,7 +54,7 @@ def check_count(count: int) -> None:
         )
 
 
-def type_of(cloud: Any, field: Any) -> np.dtype[Any]:
+def type_of(cloud: Any, field: Any) -> Any:
     if field.datatype not in _FORMATS:
         raise BadMessage(
             f"field {field.name!r} has datatype {field.datatype}, which is not a number's; "
