@@ -41,6 +41,8 @@ class Transforms:
         self._bad = 0
         self._tried_with: tuple[dict[str, str], bool] | None = None
         self._mount_findings: list[Finding] = []
+        self._judged: tuple[list[Link], dict[str, str], bool] | None = None
+        self._clashes: list[Finding] = []  # of that
         # The node hears itself too, and knows its own messages by their bytes.
         self._sent: deque[bytes] = deque(maxlen=4 * SAMPLE)
         self._sent_static: list[bytes] = []
@@ -93,9 +95,10 @@ class Transforms:
 
     def findings(self, frames_seen: Mapping[str, str], located: bool) -> list[Finding]:
         self._others = {key: item for key, item in self._others.items() if item[1] > self._age}
-        found = list(self._mount_findings)
-        if links := [link for link, _ in self._others.values()]:
-            found += tf_findings(self._config, links, frames_seen, located)
+        links = [link for link, _ in self._others.values()]
+        if (seen := (links, dict(frames_seen), located)) != self._judged:  # it takes a millisecond
+            self._judged, self._clashes = seen, tf_findings(self._config, *seen) if links else []
+        found = self._mount_findings + self._clashes
         if self._bad:
             text = f"{self._bad} messages on /tf or /tf_static do not decode, and are skipped"
             found.append(Finding("bad.tf", text, note=True))

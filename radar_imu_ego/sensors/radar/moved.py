@@ -78,6 +78,8 @@ class Origin:
             self._votes[gain > 0] += 1
 
     def findings(self) -> Iterator[Finding]:
+        if not (self._lost or self._votes[1] or self._by_mount):  # the node asks every second
+            return
         key, mount = f"radars.{self._name}", self._radar.mount
         points = f"the points of radar {self._name!r} come in frame {self.frame[:100]!r}"
         pose = np.round([mount.position, mount.rpy_deg], 4) + 0.0
