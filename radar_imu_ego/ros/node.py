@@ -124,7 +124,7 @@ class EgoMotion(QuietClockNode):
             return
         estimate = self._estimator.add(measurement)
         if estimate is not None:
-            self._row = row = estimate.row.tolist()
+            self._row = row = estimate.row.data  # unlike a list, it makes only the floats in use
             if row[_FLAGS] != self._flags:
                 self._change_flags(int(row[_FLAGS]))
             self._outputs.publish(row, stamp)
