@@ -62,7 +62,9 @@ class Silences:
         heard = [t.name for t in self._topics if t.received]
         # What a player has sent stays played after it has gone.
         if not heard or any(map(self._node.count_publishers, heard)):
-            self._played = self._is_played(heard or [t.name for t in self._topics])
+            names = heard or [t.name for t in self._topics]
+            senders = (p for name in names for p in self._node.get_publishers_info_by_topic(name))
+            self._played = any(sender.node_name in PLAYERS for sender in senders)
         played = self._played and not flowing
         earlier, self._since = self._since, {}
         for topic in self._topics:
@@ -87,12 +89,6 @@ class Silences:
     def is_expected(self, topic: Topic) -> bool:
         """False for an optional sensor that no file mentions."""
         return topic.uses[0].expected or topic.uses[0].parameter in self._config.given
-
-    def _is_played(self, topics: list[str]) -> bool:
-        if {*PLAYERS}.isdisjoint(self._node.get_node_names()):  # far cheaper than what follows
-            return False
-        senders = (p for name in topics for p in self._node.get_publishers_info_by_topic(name))
-        return any(sender.node_name in PLAYERS for sender in senders)
 
     def _unheard(self, topic: Topic, flowing: bool, played: bool) -> _Cause | None:
         parameter, offered = topic.uses[0].parameter, offered_types(self._node, topic.name)
