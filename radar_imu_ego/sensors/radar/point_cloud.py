@@ -13,9 +13,8 @@ MAX_POINTS = 100_000
 _FORMATS = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "i8", "u8"), start=1))
 _AXES = ("x", "y", "z")
 
-Grid = tuple[
-    int, int, int, int
-]  # rows, points in a row, and the bytes from one of each to the next
+#: Rows, points in a row, and the bytes from one of each to the next.
+Grid = tuple[int, int, int, int]
 
 
 def is_cloud(msg: Any) -> bool:
