@@ -136,7 +136,8 @@ class Silences:
 
 
 def offered_types(node: Node, topic: str) -> list[str]:
-    if not node.count_publishers(topic):
+    """``topic`` is a full name. An absent one is asked for at every tick, so that is kept cheap."""
+    if not node.handle.get_count_publishers(topic):
         return []
     return sorted({info.topic_type for info in node.get_publishers_info_by_topic(topic)})
 
