@@ -33,7 +33,10 @@ def inlined(function: Function) -> Function:
 
 
 def entry(function: Function) -> Function:
-    """As ``kernel``, for one that Python calls: with a Store or with matrices, to give an int."""
+    """As ``kernel``, for one that Python calls, to give an int.
+
+    Its arguments are matrices, but for ``store``, which is a Store, and ``data``, which is bytes.
+    """
     return twin_of(function)(function)
 
 
