@@ -31,11 +31,11 @@ def reduce_scans(points: Array, scans: Array, events: Array) -> int:
     """Write the events, those of one scan in order, and return how many. ``points`` is spoilt."""
     sizes = scans[:, SIZE].astype(np.intp)
     keep = usable(points, scans[:, MIN_RANGE].repeat(sizes))
-    if not keep.all():
+    if np.count_nonzero(keep) < len(keep):
         counts = np.r_[0, np.cumsum(keep)][np.r_[0, np.cumsum(sizes)]]
         points, sizes = points[:, keep], np.diff(counts)
     u, closing, parts = directions(points[AZIMUTH], points[ELEVATION]), -points[SPEED], []
-    if sizes.min() <= FEW:
+    if np.count_nonzero(sizes <= FEW):
         few, alone = sizes <= FEW, (sizes <= FEW).repeat(sizes)
         own, lines = scans[few].repeat(sizes[few], axis=0), np.zeros((alone.sum(), 15))
         lines[:, :3], lines[:, 9] = u[:, alone].T, -closing[alone]
@@ -56,11 +56,12 @@ def _clusters(u: Array, closing: Array, sizes: Array, scans: Array) -> Array:
     found, first = largest_clusters(u, closing, sizes, scans[:, STD]), len(sizes)
     rest = sizes - found.size.astype(np.intp)
     again = (rest > np.maximum(FEW, SECOND_CLUSTER * sizes)) & found.found
-    if again.any():
+    if np.count_nonzero(again):
         others = ~found.members & again.repeat(sizes)
         second = largest_clusters(u[:, others], closing[others], rest[again], scans[again, STD])
-        found = Clusters(*map(np.concatenate, zip(found, second, strict=True)))
-        scans, sizes = np.concatenate([scans, scans[again]]), np.concatenate([sizes, sizes[again]])
+        if np.count_nonzero(second.found):
+            found = Clusters(*map(np.concatenate, zip(found, second, strict=True)))
+            scans, sizes = (np.concatenate([each, each[again]]) for each in (scans, sizes))
     count, *lines = as_lines(found, scans[:, SHARED_STD])
     fallback, share = np.arange(len(sizes)) >= first, np.maximum(found.size, 1) / sizes
     return _events(scans, count, *lines, fallback=fallback, scanned=share)[~fallback | (count > 0)]

@@ -23,11 +23,11 @@ DRAWS = np.random.RandomState(1).uniform(size=(3, TRIALS))
 # Of a detection's u, closing speed and 1: the products that are summed, and where those of u lie.
 _LEFT, _RIGHT = np.array([[0, 0, 0, 1, 1, 2, 0, 1, 2, 3, 4], [0, 1, 2, 1, 2, 2, 3, 3, 3, 3, 4]])
 _SYMMETRIC = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
-_RIDGE, _VOTERS = 1e-9 * np.eye(3), np.arange(SAMPLE)
+_RIDGE, _VOTERS, _ONES = 1e-9 * np.eye(3), np.arange(SAMPLE), np.ones(SAMPLE)
 # For the cross products of three vectors, as nine rows: each takes the next two, in both senses.
 _NEXT, _AFTER = (np.roll(np.arange(3), -k) for k in (1, 2))
 _FACTORS = np.array(
-    [3 * axis[:, None] + pick for axis, pick in product((_NEXT, _AFTER), (_NEXT, _AFTER))]
+    [3 * axis + pick[:, None] for axis, pick in product((_NEXT, _AFTER), (_NEXT, _AFTER))]
 )
 
 
@@ -45,7 +45,7 @@ class Clusters(NamedTuple):
 def directions(azimuth: Array, elevation: Array) -> Array:
     """Unit vectors as columns. An elevation of NaN is not measured, and taken as zero."""
     u = np.array([np.cos(azimuth), np.sin(azimuth), np.zeros(len(azimuth))])
-    if (np.abs(elevation) > 0).any():
+    if np.count_nonzero(np.abs(elevation) > 0):
         elevation = np.where(np.isnan(elevation), 0.0, elevation)
         u[:2] *= np.cos(elevation)
         u[2] = np.sin(elevation)
@@ -54,24 +54,37 @@ def directions(azimuth: Array, elevation: Array) -> Array:
 
 def largest_clusters(u: Array, closing: Array, sizes: Array, std: Array) -> Clusters:
     """Of consecutive scans with these sizes, none empty; ``closing`` is minus the range rate."""
-    starts, values = sizes.cumsum() - sizes, np.ones((5, len(closing)))
-    values[:3], values[3] = u, closing
+    starts, values = sizes.cumsum() - sizes, np.empty((5, len(closing)))
+    values[:3], values[3], values[4] = u, closing, 1.0
     flat = np.maximum.reduceat(np.abs(u[2]), starts) < 1e-9
     velocity = _vote(values[:4], starts, sizes, std, flat)
     terms, noise = values.take(_LEFT, 0) * values.take(_RIGHT, 0), std * std
-    for _ in range(2):
-        reach = INLIER_SIGMAS**2 * (
-            noise + ANGLE_NOISE**2 * np.einsum("ij,ij->i", velocity, velocity)
-        )
-        residual = closing - np.einsum("ij,ji->j", u, velocity.repeat(sizes, 0))
-        members = residual * residual < reach.repeat(sizes)
+    members = _agreeing(values[:4], sizes, velocity, noise)
+    for last in (False, True):
         sums = np.add.reduceat(terms * members, starts, axis=1).T
         geometry, pull, count = sums.take(_SYMMETRIC, 1), sums[:, 6:9], sums[:, -1]
         velocity = np.linalg.solve(geometry + _RIDGE, pull[:, :, None])[:, :, 0]
+        if last:
+            break
+        fitted, members = members, _agreeing(values[:4], sizes, velocity, noise)
+        if members.tobytes() == fitted.tobytes():
+            break
     unknowns = 3 - flat
-    scatter = (sums[:, -2] - (velocity * pull).sum(1)) / np.maximum(count - unknowns, 1)
+    scatter = (sums[:, -2] - _added((velocity * pull).T)) / np.maximum(count - unknowns, 1)
     found = count >= np.maximum(unknowns + 2, SMALLEST_CLUSTER * sizes)
     return Clusters(found, velocity, geometry, count, np.maximum(scatter, noise), members)
+
+
+def _agreeing(values: Array, sizes: Array, velocity: Array, noise: Array) -> Array:
+    """Which detections suit their scan's velocity."""
+    reach = INLIER_SIGMAS**2 * (noise + ANGLE_NOISE**2 * _added(velocity.T**2))
+    residual = values[3] - _added(values[:3] * velocity.T.repeat(sizes, 1))
+    return residual * residual < reach.repeat(sizes)
+
+
+def _added(three: Array) -> Array:
+    """numpy's sum takes longer to set up than this takes."""
+    return three[0] + three[1] + three[2]
 
 
 def _vote(values: Array, starts: Array, sizes: Array, std: Array, flat: Array) -> Array:
@@ -80,21 +93,22 @@ def _vote(values: Array, starts: Array, sizes: Array, std: Array, flat: Array) -
     drawn = values.take(
         first + (DRAWS[:, None] * size).astype(np.intp), 1
     )  # value, pick, scan, trial
-    if flat.any():
+    if np.count_nonzero(flat):
         drawn[:, 2, flat] = np.array([0.0, 0.0, 1.0, 0.0])[:, None, None]
     a, b, c, d = drawn[:3].reshape(9, -1, TRIALS).take(_FACTORS, 0)
     crossed = a * d - c * b
-    volume = np.einsum("aij,aij->ij", drawn[:3, 0], crossed[:, 0])
-    trials = np.einsum("pij,apij,ij->ija", drawn[3], crossed, volume / (volume * volume + 1e-14))
-    trials[:, 0] = (drawn[:3, 0, :, 0] * drawn[3, 0, :, 0]).T  # for detections that all lie one way
+    volume, trials = _added(drawn[:3, 0] * crossed[0]), _added(drawn[3, :, None] * crossed)
+    trials *= volume / (volume * volume + 1e-14)
+    trials[:, :, 0] = drawn[:3, 0, :, 0] * drawn[3, 0, :, 0]  # for detections that all lie one way
+    trials = trials.transpose(1, 2, 0)
     voters = values.take(first + _VOTERS * size // SAMPLE, 1)
     cost = trials @ voters[:3].transpose(1, 0, 2)
     cost -= voters[3, :, None]
     cost *= cost
-    squares = np.einsum("ij,ij->i", voters[3], voters[3])
+    squares = np.add.reduce(voters[3] * voters[3], 1)
     reach = INLIER_SIGMAS**2 * (std * std + ANGLE_NOISE**2 / SAMPLE * squares)
     np.minimum(cost, reach[:, None, None], out=cost)
-    return trials[np.arange(len(sizes)), np.einsum("ijk->ij", cost).argmin(1)]
+    return trials[np.arange(len(sizes)), (cost @ _ONES).argmin(1)]
 
 
 def as_lines(clusters: Clusters, shared_std: Array) -> tuple[Array, Array, Array, Array]:
@@ -106,7 +120,7 @@ def as_lines(clusters: Clusters, shared_std: Array) -> tuple[Array, Array, Array
     weights, vectors = np.linalg.eigh(clusters.geometry)
     weights, vectors = weights[:, ::-1], vectors.transpose(0, 2, 1)[:, ::-1]
     vectors = vectors * np.copysign(1.0, vectors.max(2) + vectors.min(2))[:, :, None]
-    floor = shared_std**2 + (0.5 * ANGLE_NOISE) ** 2 * (clusters.velocity**2).sum(1)
+    floor = shared_std**2 + (0.5 * ANGLE_NOISE) ** 2 * _added(clusters.velocity.T**2)
     speeds = -(vectors @ clusters.velocity[:, :, None])[:, :, 0]
     variances = clusters.variance[:, None] / np.maximum(weights, 1e-9) + floor[:, None]
     count = (weights > LEAST_SPREAD * clusters.size[:, None]).sum(1)
