@@ -70,7 +70,7 @@ def can_carry(f: Filter, store: Store) -> bool:
 @inlined
 def _sum_up(f: Filter, clock: Clock, ring: Array, sums: Array) -> None:
     """From the filter's own sample to the newest."""
-    settings, own = f.settings, f.memory.samples - 1
+    settings, own, walk = f.settings, f.memory.samples - 1, floats(f.work[r.WALK])
     if not clock.summed_from <= own < clock.summed:
         clock.summed_from, clock.summed, first = own, own + 1, r.imu_sample(ring[own % IMU_RING])
         clock.force, clock.rate = first.accel, first.gyro
@@ -90,14 +90,10 @@ def _sum_up(f: Filter, clock: Clock, ring: Array, sums: Array) -> None:
         earlier = plus(before.accel, -2.0, cross(half, before.accel))
         gained = plus(at(total, GAINED), 0.5 * dt, _turned(s, u, add(earlier, sample.accel)))
         store_values(sums[k], (s, u[0], u[1], u[2], gained[0], gained[1], gained[2]))
-        share = _gain(
-            float(f.work[r.WALK, A]) * dt, shown_noise(f.channels[0], settings.accel_variance)
-        )
-        clock.force = blend(clock.force, share, sample.accel)
-        share = _gain(
-            float(f.work[r.WALK, W]) * dt, shown_noise(f.channels[5], settings.gyro_variance)
-        )
-        clock.rate = blend(clock.rate, share, sample.gyro)
+        noise = shown_noise(f.channels[0], settings.accel_variance)
+        clock.force = blend(clock.force, _gain(walk[A] * dt, noise), sample.accel)
+        noise = shown_noise(f.channels[5], settings.gyro_variance)
+        clock.rate = blend(clock.rate, _gain(walk[W] * dt, noise), sample.gyro)
         clock.summed += 1
 
 
@@ -179,9 +175,8 @@ def _widen(f: Filter, ahead: float, speed: float, out: Floats) -> None:
         if full:
             out[TWIST_COVARIANCE + 7 * i] = variance
     for i in range(2):
-        variance = _grow(
-            out, S_ROLL + i, ahead * (gyro * f.memory.period + ahead * out[S_BA + 3 + i] ** 2)
-        )
+        more = gyro * f.memory.period + ahead * out[S_BA + 3 + i] ** 2
+        variance = _grow(out, S_ROLL + i, ahead * more)
         if full:
             out[POSE_COVARIANCE + 7 * (3 + i)] = variance
     if settings.sprung:

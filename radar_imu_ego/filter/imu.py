@@ -43,13 +43,8 @@ def imu_rows(f: Filter, x: Floats, accel: Vec, gyro: Vec) -> None:
     For a sprung body the velocity's Jacobian leaves out roll and pitch rates. They are mostly
     vibration, and would teach the filter that another speed explains the data better.
     """
-    settings, memory, g = f.settings, f.memory, f.settings.gravity
-    R, mount, J, axes = (
-        settings.R_body_imu,
-        settings.i_mount,
-        floats(f.matrices[r.H_IMU]),
-        f.matrices[r.IMU_AXES],
-    )
+    settings, memory, J = f.settings, f.memory, floats(f.matrices[r.H_IMU])
+    R, g, mount = settings.R_body_imu, settings.gravity, settings.i_mount
     v, w, smooth = at(x, V), at(x, W), memory.force
     up, by_roll, by_pitch = up_axis(x[ROLL], x[PITCH])
     plain = plain_rate(f, w)
@@ -71,15 +66,13 @@ def imu_rows(f: Filter, x: Floats, accel: Vec, gyro: Vec) -> None:
     i = settings.i_gyro_scale
     if i >= 0:  # without a witness, centripetal force and lever arms would teach it their errors
         gain = 1.0 + x[i] * memory.turn_witnessed
-        J[5, W + 2], J[5, i], rate = (
-            gain,
-            plain[2] * memory.turn_witnessed,
-            (w[0], w[1], gain * w[2]),
-        )
+        J[5, W + 2], J[5, i] = gain, plain[2] * memory.turn_witnessed
+        rate = (w[0], w[1], gain * w[2])
     if settings.i_cab >= 0:
         rate = add(rate, (x[settings.i_cab], x[settings.i_cab + 1], 0.0))
 
     # Then in its own.
+    axes = f.matrices[r.IMU_AXES]
     if mount >= 0:
         turn = at(x, mount)
         felt, rate = add(felt, cross(felt, turn)), add(rate, cross(rate, turn))

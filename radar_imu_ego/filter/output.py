@@ -128,11 +128,8 @@ def _moving_rows(f: Filter, x: Floats) -> None:
         level = max(1.0 - (cl * sa) ** 2, 1e-6)
         bank_by, slope_by = cl * ca / math.sqrt(level), -sl * cl * sa / level
         J[J_ROAD, ROLL], J[J_ROAD, i_pitch] = bank_by, -sl * sa / math.sqrt(level)
-        J[J_ROAD + 1, ROLL], J[J_ROAD + 1, PITCH], J[J_ROAD + 1, i_pitch] = (
-            slope_by,
-            1.0,
-            -ca / level,
-        )
+        J[J_ROAD + 1, ROLL], J[J_ROAD + 1, PITCH] = slope_by, 1.0
+        J[J_ROAD + 1, i_pitch] = -ca / level
         if i_roll >= 0:
             J[J_ROAD, i_roll], J[J_ROAD + 1, i_roll] = -bank_by, -slope_by
 
@@ -176,10 +173,8 @@ def write_rest(f: Filter, row: Array) -> None:
 
     for i in range(3):
         out[S_V + i], out[S_W + i] = derived[J_TWIST + i], derived[J_TWIST + 3 + i]
-        out[S_A + i], out[S_X + i] = (
-            derived[J_A + i],
-            math.sqrt(abs(P[position + i, position + i])),
-        )
+        out[S_A + i] = derived[J_A + i]
+        out[S_X + i] = math.sqrt(abs(P[position + i, position + i]))
     for i in range(6):
         out[C_BA + i], out[S_BA + i] = x[r.BA + i], std[r.BA + i]
     out[S_ROLL], out[S_ROLL + 1], out[S_ROLL + 2] = std[ROLL], std[PITCH], std[settings.i_pose]

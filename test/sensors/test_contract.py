@@ -135,7 +135,7 @@ def test_jacobians(name, errors, updates):
         def predicted(f=f, event=event, source=source):
             updates.clear()
             tracks = [copy(track) for track in f.tracks]
-            trial = f._replace(memory=copy(f.memory), tracks=tracks, x=f.x.copy(), P=f.P.copy())
+            trial = replace(f, memory=copy(f.memory), tracks=tracks, x=f.x.copy(), P=f.P.copy())
             assert use_event(trial, event), "the model does not use its simulated sample"
             return -np.hstack([residual for _, residual in updates] or [tracks[source].innovation])
 

@@ -167,7 +167,8 @@ def project(C: Array, J: Array, P: Array, less: Array, rows: int, n: int, full: 
     for a in range(rows):
         weigh_rows(C, weighed, J, a, P, n)
         lesser[a] = rows_product(J, a, less, 0, n)
-        for b in range(a - (a - rows) % 6 if full and a >= rows - 12 else a, a + 1):
+        block = a - (a - rows) % 6 if full and a >= rows - 12 else a  # its first column
+        for b in range(block, a + 1):
             C[a, b] = C[b, a] = rows_product(C, weighed, J, b, n) - lesser[a] * lesser[b]
 
 
