@@ -18,8 +18,9 @@ from ..calibration.stretches import cut
 from ..config import Config
 from ..errors import InputError
 from ..recordings.atomic import atomic_write, refuse_overwrite
+from ..recordings.configs import config_paths, resolve_config
 from ..recordings.recording import Recording, open_recording
-from .common import add_config_argument, config_paths, resolve_config, warn
+from .common import add_config_argument, warn
 
 PROCEDURES = {
     "mounting": "the IMU's angles in the body frame",

@@ -6,8 +6,9 @@ from pathlib import Path
 from ..config.loader import dump_values
 from ..diagnosis.trial import check_recording
 from ..recordings.atomic import atomic_write
+from ..recordings.configs import config_paths, resolve_config
 from ..text import printable
-from .common import add_config_argument, config_paths, resolve_config
+from .common import add_config_argument
 from .verdicts import add_report_argument, print_verdict, protect, readings, write_report
 
 

@@ -5,19 +5,15 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from ..recordings.configs import config_paths as config_paths
-from ..recordings.configs import resolve_config as resolve_config
 from ..text import printable
 
 
-def add_config_argument(parser: argparse.ArgumentParser) -> None:
+def add_config_argument(
+    parser: argparse.ArgumentParser,
+    text: str = "a ROS 2 parameter file; may repeat, later files winning",
+) -> None:
     parser.add_argument(
-        "--config",
-        action="append",
-        default=[],
-        type=Path,
-        metavar="FILE",
-        help="a ROS 2 parameter file; may repeat, later files winning",
+        "--config", action="append", default=[], type=Path, metavar="FILE", help=text
     )
 
 

@@ -10,20 +10,14 @@ from typing import Any
 from ..config import Config
 from ..errors import InputError
 from ..recordings.atomic import refuse_overwrite
+from ..recordings.configs import config_paths, resolve_config
 from ..replaying.exports import FORMATS, check_exports
 from ..replaying.fleet import TABLE, Job, folder_names, on_disk, recordings, run_fleet, write_table
 from ..replaying.replay import replay
 from ..report.quantities import unit_of
 from ..report.trust import UNTRUSTWORTHY
 from ..text import printable
-from .common import (
-    add_config_argument,
-    add_worker_arguments,
-    config_paths,
-    progress,
-    resolve_config,
-    warn,
-)
+from .common import add_config_argument, add_worker_arguments, progress, warn
 
 _SHOWN = ("vx", "vy", "roll", "pitch", "road_pitch")
 

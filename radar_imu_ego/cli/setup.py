@@ -9,20 +9,14 @@ from ..config.loader import dump_values
 from ..diagnosis.vehicle_file import BLOCKING, VehicleFile, identify_vehicle
 from ..recordings.atomic import atomic_write
 from ..text import printable
+from .common import add_config_argument
 from .verdicts import HEADER, add_report_argument, print_verdict, protect, readings, write_report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", type=Path, metavar="INPUT", help="a drive folder or a bag")
     parser.add_argument("--out", required=True, type=Path, metavar="FILE", help="the file to write")
-    parser.add_argument(
-        "--config",
-        action="append",
-        default=[],
-        type=Path,
-        metavar="FILE",
-        help="values to keep, such as mounts that you have measured; may repeat",
-    )
+    add_config_argument(parser, "values to keep, such as mounts that you have measured; may repeat")
     add_report_argument(parser)
     parser.epilog = (
         "Start from rest, speed up, brake, and turn both ways. Exits with 0 if the file is ready, "

@@ -7,12 +7,13 @@ from pathlib import Path
 from ..config import Config
 from ..errors import InputError
 from ..recordings.atomic import refuse_overwrite
+from ..recordings.configs import resolve_config
 from ..sensors.registry import is_aided
 from ..simulation import TRACKS, Errors, simulate, truck
 from ..simulation.files import OWN_FILES, save_drive
 from ..simulation.ground import CLASSES
 from ..simulation.sensor_errors import SENSORS
-from .common import add_config_argument, resolve_config
+from .common import add_config_argument
 
 MAX_DURATION = 4 * 3600.0  # s; a drive is written from memory
 
