@@ -25,6 +25,7 @@ from ..filter.compilation.packing import packed, packed_records
 from ..filter.intake import LAG_MARGIN, OTHER_CLOCK
 from ..filter.rings import AID_RING, IMU_RING, SNAPSHOTS
 from ..filter.seeding import LONGEST_SEED
+from ..geometry.series import is_reset
 from .buffers import Plan, aligned
 from .estimator import NO_LOG, Estimator
 from .smoothed_path import Path
@@ -109,7 +110,7 @@ class Smoother(Estimator):
     def _keep(self, events: Array, rows: Array) -> None:
         imu = np.flatnonzero(events[:, r.SOURCE] == r.IMU)
         steps = np.diff(events[imu, r.T], prepend=self._open.t)
-        resets = imu[(steps <= 0) | (steps > self.config.filter.max_gap)]
+        resets = imu[is_reset(steps, self.config.filter.max_gap)]
         for i, part in enumerate(np.split(events, resets)):
             if i:
                 self._close(None)

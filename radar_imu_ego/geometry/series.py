@@ -39,3 +39,8 @@ def runs(keep: Array, ids: Array | None = None) -> list[Array]:
     index = np.flatnonzero(keep)
     cuts = np.flatnonzero(np.diff(index if ids is None else ids[index]) > 1) + 1
     return np.split(index, cuts) if len(index) else []
+
+
+def is_reset(step: Array | float, max_gap: float) -> Array:
+    """Whether the filter starts afresh across each step of the IMU's time. NaN is no step."""
+    return np.logical_or(step <= 0.0, step > max_gap)

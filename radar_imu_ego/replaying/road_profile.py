@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import Array
 from ..batch import Table
 from ..estimate import INDEX, Flag
+from ..geometry.series import is_reset
 
 SPACING = 0.5  # m
 VALUES = ("distance", "grade_percent", "grade_percent_std", "bank_deg", "bank_deg_std")
@@ -25,7 +26,7 @@ class RoadProfile:
         speed = np.sqrt(np.nansum(rows[:, [INDEX[k] for k in ("vx", "vy", "vz")]] ** 2, axis=1))
         speed[rows[:, INDEX["flags"]].astype(int) & int(Flag.STANDSTILL) > 0] = 0.0
         dt = np.diff(t, prepend=self._t)
-        dt[~((dt > 0.0) & (dt <= self._max_gap))] = 0.0  # a reset
+        dt[np.isnan(dt) | is_reset(dt, self._max_gap)] = 0.0
         steps = 0.5 * (speed + np.append(self._speed, speed[:-1])) * dt
         distance = np.cumsum(np.append(self.distance, steps))[1:]
         marks = distance // SPACING

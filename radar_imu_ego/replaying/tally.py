@@ -10,6 +10,7 @@ from ..batch import Table
 from ..config import Config
 from ..estimate import COLUMNS, INDEX, Flag, Status
 from ..estimators.estimator import Estimator
+from ..geometry.series import is_reset
 from .road_profile import RoadProfile
 from .scores import Scorer
 from .traces import Traces
@@ -56,8 +57,8 @@ class Tally:
         self._geodesy, self._max_gap = geodesy, config.filter.max_gap
 
     def add(self, rows: Array) -> None:
-        steps = np.diff(rows[:, 0])
-        for part in np.split(rows, np.flatnonzero((steps <= 0) | (steps > self._max_gap)) + 1):
+        resets = is_reset(np.diff(rows[:, 0]), self._max_gap)
+        for part in np.split(rows, np.flatnonzero(resets) + 1):
             if len(part):
                 self._add_unbroken(part)
 
@@ -73,8 +74,8 @@ class Tally:
 
     def _count(self, rows: Array) -> None:
         first, last = rows[[0, -1], 0].tolist()
-        since = first - self.end
-        self.duration += last - first + (since if 0.0 < since <= self._max_gap else 0.0)
+        goes_on = self.count and not is_reset(first - self.end, self._max_gap)
+        self.duration += last - first + (first - self.end if goes_on else 0.0)
         self.start, self.end = self.start if self.count else first, last
         self.count += len(rows)
         statuses, flags = rows[:, INDEX["status"]].copy(), rows[:, INDEX["flags"]].astype(int)
