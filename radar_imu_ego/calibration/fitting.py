@@ -5,11 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array
-
-
-def robust_std(values: Array) -> float:
-    """The standard deviation about zero that the median size implies."""
-    return 1.4826 * float(np.median(np.abs(values)))
+from ..geometry.series import robust_std
 
 
 def robust_fit(

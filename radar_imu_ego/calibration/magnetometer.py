@@ -7,10 +7,10 @@ import numpy as np
 from ..arrays import Array
 from ..batch import Batch
 from ..config import Config
-from ..geometry.series import integral, interpolated
+from ..geometry.series import integral, interpolated, robust_std
 from ..sensors.tables import corrected
 from .blocks import Blocks, Stream, batches_of, blocks_of
-from .fitting import composed, propagated_std, robust_fit, robust_std, symmetric
+from .fitting import composed, propagated_std, robust_fit, symmetric
 from .result import Plot, Result
 
 MOST_READ, MOST_SAMPLES = 40_000, 5000  # of the field: kept while reading, and fitted

@@ -8,12 +8,13 @@ import numpy as np
 from ..arrays import Array
 from ..batch import Batch
 from ..config import Config
+from ..geometry.series import robust_std
 from ..sensors.advice import STEP, Series, Witness, cell_means
 from ..sensors.imu.samples import ACCEL, GYRO
 from ..sensors.registry import kind_of
 from ..sensors.samples import LARGEST
 from ..sensors.tables import corrected, members_of
-from .evidence import Evidence, on_grid, smoothed, spread
+from .evidence import Evidence, on_grid, smoothed
 from .method.timing import LONGEST_DELAY
 
 LENGTH, KEPT = 30.0, 6  # s of one stretch, and how many are kept
@@ -118,7 +119,9 @@ class Collector:
         sizes = np.linalg.norm(imu[:, 1:7].reshape(-1, 2, 3), axis=2)
         imu = imu[(sizes <= SPIKE * np.percentile(sizes, 98, axis=0)).all(1)]
         # Second differences leave the noise, times sqrt(6), and hardly any of the motion.
-        noise = [spread(part) / 6**0.5 for part in np.split(np.diff(imu[:, 1:7], 2, axis=0), 2, 1)]
+        noise = [
+            robust_std(part) / 6**0.5 for part in np.split(np.diff(imu[:, 1:7], 2, axis=0), 2, 1)
+        ]
         cells = cell_means(imu[:, :7])
         slow = smoothed(cells[:, 1:], np.ones(len(cells), bool))
         excitement = np.sqrt(slow.var(0).reshape(2, 3).sum(1) * len(cells) * STEP)

@@ -61,8 +61,3 @@ def smoothed(values: Array, known: Array, width: int = SECOND + 1) -> Array:
 
     weights = known[..., None]
     return sums(np.where(weights, values, 0.0)) / np.maximum(sums(1.0 * weights), 1.0)
-
-
-def spread(values: Array) -> float:
-    """A deviation about zero that outliers do not move."""
-    return 1.4826 * float(np.median(np.abs(values))) if values.size else 0.0

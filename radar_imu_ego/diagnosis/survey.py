@@ -61,10 +61,10 @@ def _in_folder(path: Path, given: Config) -> dict[str, Any]:
 def _from_tf(recording: BagRecording, frames: dict[str, str], given: Config) -> dict[str, Any]:
     """The mounts on /tf_static. The node is to read them there, unless it sent them itself."""
     config, tree = recording.config, StaticTree(recording.static_links())
-    named = {key: frames.get(key, "").lstrip("/") for key, _ in Decoder(config).frames()}
+    sensors = dict(Decoder(config).frames())
     named = {
-        key: name or getattr(f.parameters, "frame_id", "") or f.default
-        for (key, name), (_, f) in zip(named.items(), Decoder(config).frames(), strict=True)
+        key: frames.get(key, "").lstrip("/") or getattr(f.parameters, "frame_id", "") or f.default
+        for key, f in sensors.items()
     }
     inside = [name for name in named.values() if name in tree.frames]
     if not inside:
@@ -75,9 +75,7 @@ def _from_tf(recording: BagRecording, frames: dict[str, str], given: Config) -> 
         values["frames.body"] = next((name for name in bodies if tree.root(name) == root), root)
     placed = {key.rpartition(".")[0] for key in given.given if key.endswith((".xyz", ".rpy_deg"))}
     placed |= {key.removesuffix(".dh.a") for key in given.given if key.endswith(".dh.a")}
-    optional = {
-        key for key, frame in Decoder(config).frames() if frame.optional and key not in frames
-    }
+    optional = {key for key, frame in sensors.items() if frame.optional and key not in frames}
     own = [key for key, name in named.items() if key in placed or tree.root(name) != root]
     values |= {"mounts_from_tf": True, "own_mounts": [key for key in own if key not in optional]}
     mounted, _ = tree.mounts(config.with_values(values), frames)

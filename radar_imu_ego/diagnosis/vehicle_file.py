@@ -80,12 +80,10 @@ def identify_vehicle(path: Path, given: Config, on_progress: Progress) -> Vehicl
 def _without(look: Look, locked: frozenset[str]) -> dict[str, Any]:
     """Sensors with no mount are left out, if any other can do their work."""
     keys, values = look.verdict.unplaced, {}
+    aided = look.verdict.noise.keys() - {"imu.accel_std", "imu.gyro_std"}
     for kind in (kind for kind in KINDS if kind.named and f"{kind.group}.names" not in locked):
         names = [name for name in kind.members(look.config) if kind.key(name) not in keys]
-        if len(names) < len(kind.members(look.config)) and look.verdict.noise.keys() - {
-            "imu.accel_std",
-            "imu.gyro_std",
-        }:
+        if len(names) < len(kind.members(look.config)) and aided:
             values[f"{kind.group}.names"] = names
     return values
 

@@ -44,3 +44,8 @@ def runs(keep: Array, ids: Array | None = None) -> list[Array]:
 def is_reset(step: Array | float, max_gap: float) -> Array:
     """Whether the filter starts afresh across each step of the IMU's time. NaN is no step."""
     return np.logical_or(step <= 0.0, step > max_gap)
+
+
+def robust_std(values: Array) -> float:
+    """The standard deviation about zero that the median size implies, so outliers do not count."""
+    return 1.4826 * float(np.median(np.abs(values))) if values.size else 0.0

@@ -1,11 +1,11 @@
 """Whether a result can be trusted: from the checks, the filter's status and the errors."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
-from ..finding import Finding
+from ..finding import Finding, series_of
 from ..geometry.mounts import Mount
 from ..metrics import MATTERS, Scores
 from ..text import printable
@@ -83,8 +83,8 @@ def judge(
         if name in MATTERS
     ]
     errors = [error for error in errors if error.beyond or error.name not in _MINOR]
-    beyond = [error.name for error in errors if error.beyond]
-    within = [error.name for error in errors if not error.beyond and math.isfinite(error.sigmas)]
+    beyond = [words_for(error.name) for error in errors if error.beyond]
+    within = [words_for(e.name) for e in errors if not e.beyond and math.isfinite(e.sigmas)]
     verified, unverified = list(verdict.verified), list(verdict.unverified)
 
     against = []
@@ -94,14 +94,14 @@ def judge(
         share = f"OK for only {math.floor(100 * status['ok'])}% of the time"
         against.append(f"The status was {share if status['ok'] else 'never OK'}.")
     if beyond:
-        against.append(f"Errors in {_named(beyond)} are well beyond the stated deviations.")
+        against.append(f"Errors in {series_of(beyond)} are well beyond the stated deviations.")
 
     if against:
         trust, headline, reason = UNTRUSTWORTHY, "Not trustworthy", " ".join(against)
     elif verified or within:
         trust, headline, reason = TRUSTWORTHY, "Trustworthy", "No problem was found."
         if within:
-            verified.append(f"agreement with the truth in {_named(within)}")
+            verified.append(f"agreement with the truth in {series_of(within)}")
             reason += " The estimates agree with the truth."
         if status and status["ok"] < 0.99:
             reason += " Rely only on the estimates whose status is OK."
@@ -113,8 +113,3 @@ def judge(
     notes = [finding for finding in verdict.findings if finding.note]
     facts = (problems, notes, verified, unverified, verdict.shown, status or {}, errors)
     return Judgement(trust, headline, reason, *facts)
-
-
-def _named(names: Sequence[str]) -> str:
-    *most, last = map(words_for, names)
-    return f"{', '.join(most)} and {last}" if most else last

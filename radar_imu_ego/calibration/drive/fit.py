@@ -8,8 +8,9 @@ import numpy as np
 
 from ...arrays import Array
 from ...geometry.rotations import rot_z
+from ...geometry.series import robust_std
 from ..evidence import Evidence, HoldOut
-from ..fitting import numeric_jacobian, robust_std
+from ..fitting import numeric_jacobian
 from .bordered import BLOCK, Bordered
 from .inertial import BA, BG, WIDTH, G, Inertial, V
 from .readings import ABOVE, AHEAD, CORNER, LOAD, SCALE, TIME, UNKNOWNS, Sensor

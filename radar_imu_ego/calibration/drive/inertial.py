@@ -11,8 +11,7 @@ import numpy as np
 from ...arrays import Array
 from ...config import Config
 from ...geometry.rotations import apply, skew
-from ...geometry.series import integral, interpolated, strapdown
-from ..fitting import robust_std
+from ...geometry.series import integral, interpolated, robust_std, strapdown
 
 WIDTH = 12
 V, G, BA, BG = (slice(i, i + 3) for i in range(0, WIDTH, 3))

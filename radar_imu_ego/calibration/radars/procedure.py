@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...arrays import Array
+from ...geometry.series import robust_std
 from ..drive.assumptions import REMEDY, assume_as_stated, fit_sound_sensors, seems_to_sway
 from ..drive.fit import DriveFit
 from ..drive.readings import SCALE, TIME, UNKNOWNS, gather
-from ..fitting import robust_std
 from ..result import Plot, Recordings, Result
 from ..stretches import Stretches, manoeuvring
 from .findings import Finding, findings

@@ -14,9 +14,9 @@ from ...arrays import Array
 from ...config import Config
 from ...geometry.mounts import Mount
 from ...geometry.rotations import apply, rot_z, skew, to_child, turned
-from ...geometry.series import integral, strapdown
+from ...geometry.series import integral, robust_std, strapdown
 from ...sensors.advice import STEP, Probe
-from ..evidence import SECOND, Evidence, smoothed, spread
+from ..evidence import SECOND, Evidence, smoothed
 
 SPAN = 10 * SECOND + 1
 # The unknowns. Angles turn a mount about the body's axes; scales are logarithms, of all three axes
@@ -266,7 +266,7 @@ def _weights(
     """Each residual's and each channel's noise. Errors that last are counted once."""
     known = np.isfinite(residual)
     noise = np.maximum(
-        [spread(r[k]) for r, k in zip(residual.T, (known & moving).T, strict=True)], least
+        [robust_std(r[k]) for r, k in zip(residual.T, (known & moving).T, strict=True)], least
     )
     scaled = np.nan_to_num(residual) / noise
     clipped = np.clip(scaled, -OUTLIER, OUTLIER)

@@ -10,8 +10,9 @@ from ...arrays import Array
 from ...config import Config
 from ...geometry.mounts import Mount
 from ...geometry.rotations import rot_x, rot_y, rot_z, signed_permutations, skew
+from ...geometry.series import robust_std
 from ...sensors.advice import Probe, Series
-from ..evidence import SECOND, Evidence, smoothed, spread
+from ..evidence import SECOND, Evidence, smoothed
 from . import FAULT
 from .motion import SHOWN, is_unsigned
 
@@ -114,7 +115,7 @@ def _relation(evidence: Evidence, probe: Probe, delay: float, motion: Array) -> 
         covariance = np.linalg.inv(weighted @ X + prior)
         D = (covariance @ weighted @ Y).T
         misses = np.linalg.norm(Y - X @ D.T, axis=1)
-        noise = spread(misses) + 0.003 * size + 0.002
+        noise = robust_std(misses) + 0.003 * size + 0.002
         weights = 1.0 / (1.0 + (misses / (3.0 * noise)) ** 2)
     own = series.noise
     follows = np.percentile(misses, 75) < FOLLOWS * size + 2.0 * own + 0.02
