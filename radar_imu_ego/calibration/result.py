@@ -42,7 +42,7 @@ class Result:
     plots: list[Plot] = field(default_factory=list)
 
     def set(self, name: str, value: Any, std: Any = None) -> None:
-        """Record a parameter, as plain floats of nine digits."""
+        """Record a parameter, as plain floats of nine digits; more for another clock's offset."""
         self.values[name] = _plain(value)
         if std is not None:
             self.std[name] = _plain(std)
@@ -55,5 +55,5 @@ class Result:
 def _plain(value: Any) -> Any:
     if isinstance(value, (str, bool)):
         return value
-    numbers = [float(f"{number:.9g}") + 0.0 for number in np.ravel(value)]
+    numbers = [float(f"{x:.9g}" if abs(x) < 1e3 else f"{x:.6f}") + 0.0 for x in np.ravel(value)]
     return numbers if np.ndim(value) else numbers[0]

@@ -88,6 +88,16 @@ def test_a_second_calibration_builds_on_the_first():
         assert len(twice.radars[name].dh.a) == 3
 
 
+def test_the_offset_of_another_clock_keeps_its_milliseconds():
+    drive, ahead = calibrated_truck(0)[0], 1_700_000_003.25
+    doppler = drive.batch.tables["doppler"]
+    tables = drive.batch.tables | {"doppler": doppler | {"t": doppler["t"] + ahead}}
+    config = truck(radars={name: {"time_offset": -ahead} for name in truck().radars})
+    found = config.with_values(alone(radars, Batch(tables, drive.batch.names), config).values)
+    for name, true in drive.actual.radars.items():
+        assert found.radars[name].time_offset + ahead == pytest.approx(true.time_offset, abs=0.025)
+
+
 @pytest.mark.parametrize("elevation", [True, False])
 def test_scans_in_traffic(elevation):
     errors = off(car(), 1, traffic=0.2, ghosts=0.05, elevation=elevation, radar_rate=10.0)

@@ -115,8 +115,7 @@ def _add_imu(
     set_angles(result, "imu.rpy_deg", config.imu.rpy_deg, R @ imu.R_reference_imu, std, manoeuvres)
     if imu.delay_std < DELAY_KNOWN:
         offset = round(config.reference.time_offset + imu.delay, 4)
-        result.values["reference.time_offset"] = offset  # nine digits would not hold an epoch
-        result.std["reference.time_offset"] = max(imu.delay_std, 1e-3)
+        result.set("reference.time_offset", offset, max(imu.delay_std, 1e-3))
     else:
         result.leave("reference.time_offset", "drive figure-eights")
     elapsed = motion.t - motion.t[0]
