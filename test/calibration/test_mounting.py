@@ -75,6 +75,12 @@ def test_scans_in_traffic():
     assert_found(calibrate(found.batch, car()), ANGLES, 0.25)
 
 
+def test_scans_that_lie_within_min_range_count_as_none():
+    batch = drive(EIGHT, car(), 5, radar_rate=5.0).batch
+    blind = car(radars={name: {"min_range": 1000.0} for name in car().radars})
+    assert "The IMU alone" in words(calibrate(batch, blind))
+
+
 @pytest.mark.parametrize("angles", [(180, 0, 0), (0, 90, 0), (-120, 35, 100)])
 def test_any_orientation(angles):
     assert_found(

@@ -210,6 +210,8 @@ def _radar(grid: _Grid, batch: Batch, config: Config, name: str) -> Readings | N
 
     # One scan per step: the next would share most of its errors.
     keep &= np.isfinite(columns[:, 2]) & ~(columns[:, 4] < radar.min_range)
+    if not keep.any():
+        return None
     order = np.flatnonzero(keep)[np.lexsort((np.abs(lag[keep]), step[keep]))]
     value, std = np.full((2, grid.count, 3), np.nan)
     axes, lags = np.zeros((grid.count, 3, 3)), np.zeros(grid.count)
