@@ -101,7 +101,8 @@ def input_files(recording: Path, config: Config | None = None) -> list[Path]:
     elif file_in(recording, "imu.csv"):
         found += [file_in(recording, f"{stream}.csv") for stream in STREAMS]
     else:
-        found += [p for p in sorted(recording.iterdir()) if p.suffix in (*BAG_FILES, ".yaml")]
+        suffixes = (*BAG_FILES, ".yaml")
+        found += [path for path in sorted(recording.iterdir()) if path.suffix.lower() in suffixes]
     return [path for path in found if path and path.exists()]
 
 

@@ -45,6 +45,13 @@ def test_exit_codes(tmp_path, drive, check):
     assert check(tmp_path / "absent")[0] == 2
 
 
+def test_a_bags_file_is_never_overwritten_whatever_its_letter_case(tmp_path, drive, capsys):
+    write_bag(tmp_path / "bag", drive.batch.between(0.0, 1.0), truck())
+    file = next(tmp_path.glob("bag/*.db3")).rename(tmp_path / "bag" / "DRIVE.DB3")
+    assert main(["check", str(file.parent), "--fix", str(file)]) == 2
+    assert "would overwrite the input" in capsys.readouterr().err
+
+
 def test_an_unknown_frame_and_its_mend(tmp_path, drive, check):
     mended = truck(radars={"rear_left": {"frame_id": "radar\x1b[2J_3"}})
     write_bag(tmp_path / "bag", drive.batch, mended)
