@@ -2,6 +2,10 @@
 set -euo pipefail
 root=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.." && pwd -P)
 
+# pip gets --no-compile, since most modules are never imported. Python must then keep the bytecode of
+# the others, or each of the tests' many processes would compile them again.
+unset PYTHONDONTWRITEBYTECODE
+
 say() { echo "radar_imu_ego: $*" >&2; }
 die() { say "$@"; exit 1; }
 
