@@ -42,7 +42,6 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <test_depend>ament_cmake_pytest</test_depend>
-  <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
   <test_depend>radar_msgs</test_depend>
   <test_depend>tf2_ros_py</test_depend>

@@ -3,7 +3,7 @@
 # Before adding one, check it for each: rosdep resolve KEY --rosdistro humble --os ubuntu:jammy
 rosdep/base.yaml: [liblz4, libzstd-dev]
 rosdep/python.yaml:
-  [python3-hypothesis, python3-numpy, python3-pyproj, python3-pytest, python3-scipy, python3-tqdm,
+  [python3-numpy, python3-pyproj, python3-pytest, python3-scipy, python3-tqdm,
    python3-yaml]
 DISTRO/distribution.yaml:
   [ament_cmake, ament_cmake_pytest, ament_cmake_python, ament_index_python, builtin_interfaces,
