@@ -97,19 +97,15 @@ def test_in_a_car_it_admits_what_accelerations_do_to_it():
     assert scores["bgz"]["max"] < 1e-3
 
 
-#: The package's total and inclination RMSE in degrees, at version 0.4.0 and rounded down.
-PACKAGE = {
-    "02_undisturbed_slow_rotation_B": (1.718, 0.648),
-    "33_disturbed_attached_magnet_2cm": (8.357, 5.930),
-}
-
-
-@pytest.mark.parametrize("trial", PACKAGE)
+@pytest.mark.parametrize(
+    "trial", ["02_undisturbed_slow_rotation_B", "33_disturbed_attached_magnet_2cm"]
+)
 def test_on_broad_it_beats_the_ahrs_package(data, trial, request):
-    """With -s -v this runs the package too, and prints the figures of docs/estimators.md."""
+    """With -s -v this prints the figures of docs/estimators.md, other gains included."""
     from scipy.io import loadmat
 
     m = loadmat(data(f"broad/{trial}.mat"))
+    filters = pytest.importorskip("ahrs.filters")
     accel, gyro, field, rate = m["imu_acc"], m["imu_gyr"], m["imu_mag"], m["sampling_rate"].item()
     scored = np.isfinite(m["opt_quat"][:, 0]) & (m["movement"].ravel() > 0)
     truth = Rotation.from_quat(m["opt_quat"][scored][:, [1, 2, 3, 0]])
@@ -126,14 +122,12 @@ def test_on_broad_it_beats_the_ahrs_package(data, trial, request):
         return errors(f"ahrs {values}", Rotation.from_euler("xyz", rows[:, ANGLES]))
 
     def theirs(**values):
-        filters = pytest.importorskip("ahrs.filters")
         Q = filters.Madgwick(gyr=gyro, acc=accel, mag=field, frequency=rate, **values).Q
         north_first = Rotation.from_quat(Q[:, [1, 2, 3, 0]])
         return errors(f"package {values}", Rotation.from_euler("z", np.pi / 2) * north_first)
 
-    assert (ours() < PACKAGE[trial]).all()
+    assert (ours() < theirs()).all()
     if request.config.getoption("capture") == "no" and request.config.getoption("verbose") > 0:
         ours(ahrs={"horizontal_only": True})
-        assert theirs() == pytest.approx(PACKAGE[trial], abs=0.001)
         for gain in (0.02, 0.03, 0.06, 0.08, 0.12):
             theirs(gain=gain)
