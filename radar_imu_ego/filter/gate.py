@@ -3,7 +3,7 @@
 import math
 
 from .jit import inlined, kernel
-from .linalg import spread
+from .linalg import floats, spread
 from .records import NOISE, RESIDUAL, SIGMAS, Filter, Track
 from .vectors import Vec, add, dead_band, minus
 
@@ -23,11 +23,11 @@ ZERO_READING, MOVING = 16.0, 1.0  # four sigma, squared; and m/s that no sensor 
 @kernel
 def worst_row(f: Filter, rows: int) -> tuple[float, float]:
     """Innovation and variance of the row that is furthest from its prediction."""
-    innovation, variance = 0.0, 1.0
+    innovation, variance, work = 0.0, 1.0, floats(f.work)
     for row in range(rows):
-        residual = float(f.work[RESIDUAL, row])
-        total = abs(spread(f.P, f.H[row], f.memory.in_use)) + float(f.work[NOISE, row])
-        f.work[SIGMAS, row] = residual / math.sqrt(total)
+        residual = work[RESIDUAL, row]
+        total = abs(spread(f.P, f.H[row], f.memory.in_use)) + work[NOISE, row]
+        work[SIGMAS, row] = residual / math.sqrt(total)
         if residual * residual * variance >= innovation * innovation * total:
             innovation, variance = residual, total
     return innovation, variance

@@ -126,9 +126,11 @@ def horizon(clock: Clock, inboxes: Any) -> float:
     until = math.inf
     for inbox in inboxes:
         if inbox.lag > 0.0:
-            pause, arrived = min(max(2.0 * inbox.soonest, 0.0), inbox.interval), clock.t - inbox.lag
-            if arrived < inbox.t + pause + JITTER:  # else it is overdue
-                until = min(until, max(inbox.t + inbox.soonest - ROUNDING, arrived))
+            soonest, arrived = inbox.t + inbox.soonest - ROUNDING, clock.t - inbox.lag
+            pause = arrived - inbox.t - JITTER
+            overdue = pause >= inbox.interval or (pause >= 0.0 and pause >= 2.0 * inbox.soonest)
+            if soonest < until and arrived < until and not overdue:
+                until = soonest if soonest > arrived else arrived
     return until
 
 

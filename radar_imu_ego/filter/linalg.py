@@ -98,12 +98,13 @@ def propagate(P: Array, D: Array, q: Array, n: int, scratch: Array) -> None:
     moving, diagonal = D[:n].dot(_probe(len(q))).nonzero()[0], P.ravel()
     D, E, blas = D.take(moving, 0), _identity(len(q)).take(moving, 0), _blas()
     blas.daxpy(q, diagonal, n, 0.25, 0, 1, 0, len(q) + 1)
+    inside = D.dot(P).dot(D.T)
+    blas.daxpy(q, diagonal, n, 0.25, 0, 1, 0, len(q) + 1)
     M = D.dot(P)
-    blas.dgemm(0.5, E.T, D.dot(M.T).T, 1.0, M.T, False, False, True)
-    blas.daxpy((D * q).ravel(), M.ravel(), M.size, 0.25)
+    blas.dgemm(0.5, E.T, inside.T, 1.0, M.T, False, False, True)
     both = np.concatenate((E, M, E))
     blas.dgemm(1.0, both[: -len(E)].T, both[len(E) :, :n].T, 1.0, P[:n].T, False, True, True)
-    blas.daxpy(q, diagonal, n, 0.75, 0, 1, 0, len(q) + 1)
+    blas.daxpy(q, diagonal, n, 0.5, 0, 1, 0, len(q) + 1)
 
 
 def spread(P: Array, h: Array, n: int) -> float:

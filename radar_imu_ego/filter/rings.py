@@ -11,6 +11,6 @@ IMU_RING, AID_RING, SNAPSHOTS = 8192, 8192, 64
 def first_after(ring: Array, count: int, t: float) -> int:
     """The running number of the first aid stamped after t, of ``count`` ever stored."""
     i = count
-    while i > max(count - AID_RING, 0) and ring[(i - 1) % AID_RING, T] > t:
+    while i > 0 and i > count - AID_RING and ring[(i - 1) % AID_RING, T] > t:
         i -= 1
     return i
