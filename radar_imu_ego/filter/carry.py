@@ -14,6 +14,7 @@ from .imu import SPRING_LAG, shown_noise
 from .jit import inlined, kernel
 from .linalg import copy, floats, store_values
 from .output import (
+    C_FLAGS,
     S_BA,
     S_LEAN,
     S_ROAD,
@@ -26,6 +27,7 @@ from .output import (
 from .process import HEAVE_TIME, MAX_PITCH
 from .records import BA, BG, PITCH, ROLL, A, Clock, Filter, Store, V, W
 from .rings import IMU_RING
+from .status import current_flags
 from .step import GAP
 from .vectors import (
     Floats,
@@ -51,6 +53,7 @@ from .vehicle.standstill import would_end
 
 # A row of the sums: the IMU's attitude as a quaternion, and its force's integral, in fixed axes.
 SCALAR, VECTOR, GAINED, SUMS_WIDTH = 0, 1, 4, 7
+HELD_TIME = 0.045  # s for which deviations and biases are reused; P only ripples within it
 
 
 @kernel
@@ -147,8 +150,9 @@ def _since(f: Filter, x: Floats, clock: Clock, sums: Array) -> tuple[Vec, Vec]:
 def write_carried(f: Filter, store: Store, flags: int, row: Array) -> None:
     """As ``write_estimate``, once ``can_carry`` has agreed."""
     memory, clock, own = f.memory, store.clock[0], store.own_row[0]
-    if clock.written != len(row):
-        clock.written = len(row)
+    recent = memory.t - memory.described_t < HELD_TIME and own[C_FLAGS] == current_flags(f)
+    if not recent or clock.written != len(row):
+        clock.written, memory.described_t = len(row), memory.t
         write_rest(f, own[: len(row)])
     copy(row, own, len(row))
     out, x, position, yaw = floats(row), floats(f.work[r.X_SHOWN]), memory.position, memory.yaw

@@ -108,6 +108,8 @@ def put_values(f: Filter, x: Floats, position: Vec, yaw: float, out: Floats) -> 
         out[C_HEADING] = wrap(x[settings.i_heading], math.pi)
     if memory.has_map and memory.located:
         out[C_MAP], out[C_MAP + 1], out[C_MAP + 2] = at(x, settings.i_map)
+    if memory.t - memory.tyre_slip_t < settings.timeout:
+        out[C_SLIP] = memory.tyre_slip
     rolling = math.hypot(v[0], v[1]) > SLOWEST_SIDESLIP
     out[C_SIDESLIP] = math.atan2(v[1], abs(v[0])) if rolling else 0.0
 
@@ -201,8 +203,6 @@ def write_rest(f: Filter, row: Array) -> None:
         out[S_HEADING] = math.sqrt(std[settings.i_heading] ** 2 + memory.heading_floor)
     if memory.has_map and memory.located:
         out[S_MAP], out[S_MAP + 1], out[S_MAP + 2] = at(std, settings.i_map)
-    if memory.t - memory.tyre_slip_t < settings.timeout:
-        out[C_SLIP] = memory.tyre_slip
     out[C_FLAGS] = float(current_flags(f))
     if full:
         copy_block(row, TWIST_COVARIANCE, C, J_TWIST)

@@ -251,6 +251,7 @@ class Memory:
     unshared: float = 0.0  # the part of it that they do not show
     lifting_t: float = inf  # since when the body has plainly left the road's plane
     lifted: bool = False
+    described_t: float = -inf  # of the deviations in ``own_row``, unless P has since jumped
     alerts: int = 0  # flags that last until the next supervision
     calibrated_gyro: float = 0.0  # the probability of it
     # The squares of the corrections that have had no process noise yet.
@@ -389,7 +390,7 @@ class Store(NamedTuple):
     traced_memory: Any
     imu_ring: Array
     imu_sums: Array
-    own_row: Array  # the estimate at the filter's own time, while it waits
+    own_row: Array  # while the filter waits: what ``write_rest`` last gave
     aid_ring: Array
     saved_x: Array
     saved_P: Array

@@ -147,7 +147,7 @@ def forget(f: Filter, i: int, mean: float, variance: float) -> None:
     f.memory.in_use = max(f.memory.in_use, i + 1)
     for k in range(f.memory.in_use):
         f.P[i, k] = f.P[k, i] = 0.0
-    f.x[i], f.P[i, i] = mean, variance
+    f.x[i], f.P[i, i], f.memory.described_t = mean, variance, -math.inf
     note_fading(f, i, 0.0, 0.0, 1.0)
 
 
@@ -163,6 +163,7 @@ def loosen(f: Filter, i: int, shift: float, variance: float) -> None:
     """Move a state and widen it, as if by process noise."""
     f.x[i] += shift
     f.P[i, i] += variance
+    f.memory.described_t = -math.inf
 
 
 @kernel

@@ -61,7 +61,7 @@ def run(store: Store, events: Array, out: Array, log: Array) -> int:
             early = clock.t > until and store.imu_ring[f.memory.samples % IMU_RING, T] > until
             if early and can_carry(f, store):
                 break
-            taped, clock.written = f.memory.taped, 0
+            taped = f.memory.taped
             step(f, clock, store.imu_ring, store.aid_ring, log)
             if f.settings.tracing:
                 note_step(f, store, taped)

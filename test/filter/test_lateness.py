@@ -10,7 +10,7 @@ from support.filter_runs import arriving, between, column, copied, error, rows_o
 
 from radar_imu_ego import Biases, Estimator, Flag, Status
 from radar_imu_ego.estimate import INDEX, POSE_COVARIANCE, TWIST_COVARIANCE
-from radar_imu_ego.filter import timeline
+from radar_imu_ego.filter import carry, timeline
 from radar_imu_ego.simulation import Errors, Track, ramps, simulate, truck
 
 CONFIG = truck(imu={"xyz": [2.0, 0.3, 0.8], "rpy_deg": [170.0, 10.0, 60.0]})
@@ -73,6 +73,23 @@ def test_the_carried_output_is_the_filters_own(config):
     for first, names in ((TWIST_COVARIANCE, ("vx", "vy", "vz")), (POSE_COVARIANCE + 21, ("roll",))):
         stds = rows[:, [INDEX[f"{name}_std"] for name in names]]
         np.testing.assert_allclose(rows[:, first + 7 * np.arange(len(names))], stds**2)
+
+
+def test_deviations_are_reused_only_until_something_happens(monkeypatch):
+    batch = copied(hard_drive()[0])
+    batch = batch.select(
+        "doppler", rows_of(batch, "doppler", end=2.5) | (batch.column("doppler", "sensor") > 0)
+    )
+    batch.tables["imu"]["ax"][[150, 301]] += 30.0
+    held = Estimator(PLAIN, KNOWN).process(batch)
+    monkeypatch.setattr(carry, "HELD_TIME", 0.0)
+    fresh = Estimator(PLAIN, KNOWN).process(batch)
+    assert np.isfinite(column(fresh, "east_std")).any() and len(set(column(fresh, "flags"))) > 1
+    np.testing.assert_array_equal(np.isfinite(held), np.isfinite(fresh))
+    for name in ("vx", "roll", "east", "flags"):
+        np.testing.assert_array_equal(column(held, name), column(fresh, name))
+    ratios = column(between(held, 1.0), "vx_std") / column(between(fresh, 1.0), "vx_std")
+    assert 0.8 < ratios.min() < 1.0 and np.median(ratios) == pytest.approx(1.0, abs=0.02)
 
 
 def test_a_start_from_rest_is_not_held_back():
