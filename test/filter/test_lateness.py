@@ -75,21 +75,30 @@ def test_the_carried_output_is_the_filters_own(config):
         np.testing.assert_allclose(rows[:, first + 7 * np.arange(len(names))], stds**2)
 
 
-def test_deviations_are_reused_only_until_something_happens(monkeypatch):
-    batch = copied(hard_drive()[0])
-    batch = batch.select(
-        "doppler", rows_of(batch, "doppler", end=2.5) | (batch.column("doppler", "sensor") > 0)
-    )
-    batch.tables["imu"]["ax"][[150, 301]] += 30.0
+def held_and_fresh(batch, monkeypatch):
     held = Estimator(PLAIN, KNOWN).process(batch)
     monkeypatch.setattr(carry, "HELD_TIME", 0.0)
-    fresh = Estimator(PLAIN, KNOWN).process(batch)
+    return held, Estimator(PLAIN, KNOWN).process(batch)
+
+
+def test_reused_deviations_hold_back_no_flag_and_no_new_state(monkeypatch):
+    batch = hard_drive()[0]
+    others = batch.column("doppler", "sensor") > 0
+    batch = batch.select("doppler", others | rows_of(batch, "doppler", end=2.5))
+    held, fresh = held_and_fresh(batch, monkeypatch)
     assert np.isfinite(column(fresh, "east_std")).any() and len(set(column(fresh, "flags"))) > 1
     np.testing.assert_array_equal(np.isfinite(held), np.isfinite(fresh))
     for name in ("vx", "roll", "east", "flags"):
         np.testing.assert_array_equal(column(held, name), column(fresh, name))
-    ratios = column(between(held, 1.0), "vx_std") / column(between(fresh, 1.0), "vx_std")
-    assert 0.8 < ratios.min() < 1.0 and np.median(ratios) == pytest.approx(1.0, abs=0.02)
+
+
+def test_reused_deviations_hide_no_blow(monkeypatch):
+    batch = arriving(simulate(TOWN, CONFIG, duration=3.0).batch, doppler=0.015)
+    batch.tables["imu"]["ax"][150::31] += 30.0
+    held, fresh = (column(rows, "vx_std")[100:] for rows in held_and_fresh(batch, monkeypatch))
+    assert 0.8 < (held / fresh).min() < 1.0 and np.median(held / fresh) == pytest.approx(
+        1, abs=0.02
+    )
 
 
 def test_a_start_from_rest_is_not_held_back():
