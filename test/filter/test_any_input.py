@@ -79,3 +79,13 @@ def test_any_of_them_can_be_smoothed(seed):
     forward, rows = Estimator(config).process(batch), smooth(config, batch)
     assert np.isin(rows[:, 0], forward[:, 0]).all() and len(rows) > 0.95 * len(forward)
     assert np.isfinite(rows[:, [INDEX[n + end] for n in STATES for end in ("", "_std")]]).all()
+
+
+@pytest.mark.parametrize(
+    ("accel", "scale"), [(("0", "0", "9.8"), 1.0), ((0, 0, 4_000_000), 2.45e-6)]
+)
+def test_an_imu_may_give_text_or_raw_counts(accel, scale):
+    estimator = Estimator(truck(imu={"accel_matrix": (scale * np.eye(3)).ravel().tolist()}))
+    estimator.add(Imu(1.0, accel, (0, 0, 0)))
+    imu = estimator.health().sensors[0]
+    assert (imu.received, imu.invalid) == (1, 0)

@@ -70,11 +70,9 @@ class ImuSampler(Sampler):
         return one_each(ImuSample, batch.column("imu", "t"), valid, accel=accel, gyro=gyro)
 
     def one(self, imu: Imu, _: int, source: int) -> Sequence[float]:
-        (x, y, z), (p, q, r) = imu.accel, imu.gyro
-        valid = hypot(x, y, z, p, q, r) < LARGEST
-        if self._corrects and valid:
-            x, y, z, p, q, r = map(float, (x, y, z, p, q, r))
+        (x, y, z), (p, q, r) = map(float, imu.accel), map(float, imu.gyro)
+        if self._corrects:
             x, y, z = [a * x + b * y + c * z + d for a, b, c, d in self._rows]
             p, q, r = [a * p + b * q + c * r for a, b, c in self._gyro_rows]
-            valid = hypot(x, y, z, p, q, r) < LARGEST
+        valid = hypot(x, y, z, p, q, r) < LARGEST
         return imu.t, source, 1.0 if valid else INVALID, 0.0, 0.0, x, y, z, p, q, r
