@@ -187,7 +187,7 @@ def test_biases_are_remembered_between_runs(ros, tmp_path):
     _, messages, truth = drive(config, duration=20.0)
     run = Run(ros, tmp_path, config)
     assert "biases.json" in run.process.log
-    run.play(messages, rate=20.0)
+    run.play(messages, rate=10.0)
     assert run.process.stop() == 0
 
     again = Run(ros, tmp_path, config)
