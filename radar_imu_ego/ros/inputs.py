@@ -20,6 +20,8 @@ from ..sensors.messages import Input
 from ..sensors.radar.message_types import POINT_CLOUD
 from ..sensors.registry import KINDS, kind_of
 from ..sensors.samples import Measurement
+from .arrivals import Arrivals
+from .clock import polled
 from .silence import GRACE, Silences, Topic, offered_types
 from .wire import has_arrays, message_class, reader
 
@@ -39,7 +41,7 @@ class Inputs:
     ) -> None:
         self.decoder = Decoder(config)
         self._node, self._config, self._sink, self._now = node, config, sink, now
-        self._callback = self._receive if ordered else self._receive_in_order
+        self._arrivals = None if ordered else Arrivals(node)
         self._age = 0.0
         # Sensors by kind and name; several may share a topic.
         self._spoken: set[tuple[str, str]] = set()  # since the latest poll
@@ -127,11 +129,12 @@ class Inputs:
         depth = CLOUD_DEPTH if scans else DEPTH
         # Best effort hears both kinds of publisher.
         qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+        receive = partial(self._receive, topic)
         try:
-            topic.subscription = self._node.create_subscription(
+            subscription = self._node.create_subscription(
                 message_class(type_name),
                 topic.uses[0].topic,
-                partial(self._callback, topic),
+                polled if self._arrivals else receive,
                 qos,
                 qos_overriding_options=QoSOverridingOptions.with_default_policies(),
                 raw=True,
@@ -141,6 +144,8 @@ class Inputs:
                 f"cannot subscribe to {topic.name} ({error}); check its type and qos_overrides"
             ) from None
         topic.type_name = type_name
+        if self._arrivals:
+            self._arrivals.add(subscription, receive)
 
     def _receive(self, topic: Topic, data: bytes) -> None:
         topic.received += 1
@@ -168,19 +173,3 @@ class Inputs:
             topic.last_bad = self._age
             known = isinstance(error, InputError)
             topic.problem = str(error) if known else f"{type(error).__name__}: {error}"
-
-    def _receive_in_order(self, topic: Topic, data: bytes) -> None:
-        """For an executor that takes one message of each topic in turn.
-
-        In a backlog that would let a slow sensor run seconds ahead of the IMU.
-        """
-        self._receive(topic, data)
-        waiting = []
-        for other in self.topics:
-            subscription = other.subscription
-            if subscription:
-                while taken := subscription.handle.take_message(subscription.msg_type, True):
-                    time = taken[1]["received_timestamp"] or taken[1]["source_timestamp"]
-                    waiting.append((time, other, taken[0]))
-        for _, other, data in sorted(waiting, key=lambda item: item[0]):
-            self._receive(other, data)

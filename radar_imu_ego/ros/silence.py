@@ -28,7 +28,6 @@ class Topic:
     types: tuple[str, ...]
     uses: list[Input] = field(default_factory=list)
     type_name: str = ""  # empty until it is subscribed to
-    subscription: Any = None
     read: Reader = bytes
     received: int = 0
     counted: int = 0  # `received` at the latest poll

@@ -159,8 +159,7 @@ def test_a_backlog_is_worked_off_whole_and_in_order(ros, tmp_path, executor):
     run = Run(ros, tmp_path, config)
     run.play(messages)
     replay = replayed(tmp_path, batch, config)
-    assert len(run["ego/twist"]) == len(replay)
-    assert run.twists()[-1, 1] == pytest.approx(replay["vx"][-1], abs=1e-3)
+    assert run.twists()[:, 1] == pytest.approx(replay["vx"], abs=1e-4)
     assert [s.mistimed for s in run.status(bool).sensors[:5]] == [0] * 5
     # Out of order, the radars would run seconds ahead of the IMU, as if on another clock.
     assert not any(status.flags & status.FLAG_CLOCK_FAULT for status in run["ego/status"])
