@@ -35,8 +35,9 @@ def reduce_scans(points: Array, scans: Array, events: Array) -> int:
         counts = np.r_[0, np.cumsum(keep)][np.r_[0, np.cumsum(sizes)]]
         points, sizes = points[:, keep], np.diff(counts)
     u, closing, parts = directions(points[AZIMUTH], points[ELEVATION]), -points[SPEED], []
-    if np.count_nonzero(sizes <= FEW):
-        few, alone = sizes <= FEW, (sizes <= FEW).repeat(sizes)
+    few = sizes <= FEW
+    if np.count_nonzero(few):
+        alone = few.repeat(sizes)
         own, lines = scans[few].repeat(sizes[few], axis=0), np.zeros((alone.sum(), 15))
         lines[:, :3], lines[:, 9] = u[:, alone].T, -closing[alone]
         lines[:, 12] = own[:, STD] ** 2 + own[:, SHARED_STD] ** 2
