@@ -18,6 +18,7 @@ from radar_imu_ego.errors import InputError
 from radar_imu_ego.recordings.bags import compression as bag_compression
 from radar_imu_ego.recordings.bags import recording as bag_module
 from radar_imu_ego.recordings.bags.folder import Bag
+from radar_imu_ego.recordings.bags.libraries import Rosbag2File
 from radar_imu_ego.recordings.bags.mcap import McapFile
 from radar_imu_ego.recordings.bags.recording import BagRecording
 from radar_imu_ego.recordings.bags.sqlite import SqliteFile
@@ -309,6 +310,12 @@ def test_any_damage_ends_in_data_or_a_refusal(tmp_path, storage):
         except InputError:
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+def test_rosbag2_py_gets_no_mcap_file_since_a_damaged_one_crashes_it(tmp_path, monkeypatch):
+    file = write(tmp_path / "bag", imu_records(5), "mcap")
+    monkeypatch.setattr(Rosbag2File, "_open", lambda _: pytest.fail("given to rosbag2_py"))
+    assert numbers(file) == (list(range(5)), [])
 
 
 def test_split_files_in_order_and_missing_ones_named(tmp_path):

@@ -99,7 +99,8 @@ class BagFile:
         whole = (mcap if storage == "mcap" else sqlite).is_whole(path)
         if whole:
             # Either may be absent, or older than the bag.
-            if storage == "mcap" or not sqlite.uses_log(path):
+            # On an MCAP file with a damaged index, rosbag2_py ends the process with SIGSEGV.
+            if storage == "sqlite3" and not sqlite.uses_log(path):
                 with suppress(Exception):
                     return _with_messages(Rosbag2File(path, storage)), True
             with suppress(Exception):
