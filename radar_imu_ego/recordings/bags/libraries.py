@@ -12,10 +12,12 @@ from .chunks import Record, Topic, tally, type_in
 
 
 class Rosbag2File:
+    """SQLite only: on an MCAP file with a damaged index, rosbag2_py crashes the process."""
+
     damaged = False
 
-    def __init__(self, path: Path, storage: str) -> None:
-        self.path, self._storage = path, storage
+    def __init__(self, path: Path) -> None:
+        self.path = path
         reader = self._open()
         self.topics = {
             topic.name: Topic(type_in(topic.type, topic.serialization_format), 0)
@@ -40,7 +42,7 @@ class Rosbag2File:
         import rosbag2_py
 
         reader = rosbag2_py.SequentialReader()
-        options = rosbag2_py.StorageOptions(uri=str(self.path), storage_id=self._storage)
+        options = rosbag2_py.StorageOptions(uri=str(self.path), storage_id="sqlite3")
         reader.open(options, rosbag2_py.ConverterOptions("", ""))
         return reader
 

@@ -1,4 +1,4 @@
-"""An MCAP file read record by record, for one that has lost its index or is of ROS 1."""
+"""An MCAP file read record by record, where rosbags is absent or cannot read it."""
 
 import struct
 import zlib

@@ -99,10 +99,9 @@ class BagFile:
         whole = (mcap if storage == "mcap" else sqlite).is_whole(path)
         if whole:
             # Either may be absent, or older than the bag.
-            # On an MCAP file with a damaged index, rosbag2_py ends the process with SIGSEGV.
             if storage == "sqlite3" and not sqlite.uses_log(path):
                 with suppress(Exception):
-                    return _with_messages(Rosbag2File(path, storage)), True
+                    return _with_messages(Rosbag2File(path)), True
             with suppress(Exception):
                 return _with_messages(RosbagsFile(path)), True
         return _scanner(path), whole
