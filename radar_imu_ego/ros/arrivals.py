@@ -29,6 +29,12 @@ class Arrivals(Waitable):
         self._places: list[int] = []  # in the wait set
         node.add_waitable(self)
 
+    def __enter__(self) -> None:
+        """Newer executors require this pair. The node keeps the subscriptions alive."""
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
     def add(self, subscription: Any, callback: Callback) -> None:
         self._sources.append((subscription, callback))
 
