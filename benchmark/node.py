@@ -1,15 +1,16 @@
 """The node's CPU and latency beside a bare rclpy node and robot_localization.
 
-Run it as `scripts/env python benchmark/node.py [SECONDS]`. Each node in turn gets the same drive
-in real time: a 200 Hz IMU, and three radars whose clouds come 80 ms late. Its twist and TF are
-heard. CPU is that of the whole process, DDS threads included.
+Run it as `scripts/env python benchmark/node.py [SECONDS]`. Each node gets the same drive in real
+time: a 200 Hz IMU, and three radars whose clouds come 80 ms late. Its twist and TF are heard.
+Those that are compared run at the same time, as a shared machine's speed changes within seconds.
+CPU is that of the whole process, DDS threads included.
 Latency is from just before the IMU's publish to DDS's receipt of the twist.
 """
 
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -22,8 +23,9 @@ from geometry_msgs.msg import TwistWithCovarianceStamped
 from rclpy.node import Node
 from rclpy.serialization import serialize_message
 
-from radar_imu_ego import load_config
+from radar_imu_ego import Config, load_config
 from radar_imu_ego.arrays import Array
+from radar_imu_ego.batch import Batch
 from radar_imu_ego.cdr import CDR, pack_stamp
 from radar_imu_ego.config.loader import dump_values
 from radar_imu_ego.config.reference import bundled
@@ -38,7 +40,8 @@ from radar_imu_ego.sensors.messages import TWIST_WITH_COVARIANCE
 from radar_imu_ego.simulation import Errors, simulate
 
 WARM_UP, LATE = 3.0, 0.08  # s that are not measured; by which each scan comes after its stamp
-TURNS = 3  # of each node, of which the best counts
+TURNS = 3  # of each comparison, of which the median counts
+CLOCKED = " with /clock"  # after a kernel's name
 
 
 @dataclass
@@ -53,37 +56,40 @@ def measure(seconds: float) -> list[dict[str, Any]]:
     """Rows with the keys work, beside, ratio, target and detail. A target of None is no target."""
     rows = []
 
-    def compare(work: str, ours: Result, beside: str, theirs: Result, target: Any) -> None:
+    def compare(work: str, beside: str, target: Any, pairs: list[list[Result]]) -> None:
+        ours, theirs = sorted(pairs, key=lambda pair: pair[0].cpu / pair[1].cpu)[len(pairs) // 2]
         detail = f"{ours.cpu:.1%} against {theirs.cpu:.1%} of a core"
         rows.append(_row(work, beside, ours.cpu / theirs.cpu, target, detail))
 
+    def turns(*kinds: str) -> list[list[Result]]:
+        return [_run(kinds, seconds) for _ in range(TURNS)]
+
     kernel = "numba" if find_spec("numba") else "numpy"
-    kinds = list(dict.fromkeys(["bare", "numpy", kernel]))
-    with suppress(PackageNotFoundError):
-        kinds += ["ekf_node"] * bool(program("ekf_node", "robot_localization"))
-    turns = [[_run(kind, seconds) for kind in kinds] for _ in range(TURNS)]
-    found = {k: min(own, key=lambda r: r.cpu) for k, *own in zip(kinds, *turns, strict=True)}
-    bare, best = found["bare"], found[kernel]
+    best = turns(kernel, "bare")
     if kernel == "numba":
-        compare("node CPU, compiled", best, "a bare rclpy node", bare, 1.1)
-    if "ekf_node" in found:
-        compare("the same", best, "robot_localization's node", found["ekf_node"], 1.0)
-    else:
+        compare("node CPU, compiled", "a bare rclpy node", 1.1, best)
+    try:
+        program("ekf_node", "robot_localization")
+    except PackageNotFoundError:
         print("robot_localization is not installed, so its row is left out", file=sys.stderr)
-    compare("node CPU, plain", found["numpy"], "a bare rclpy node", bare, 1.8)
-    detail = f"{best.monitor:.1%} of a core, at low priority"
-    rows.append(_row("its check of the set-up", "the node", best.monitor / best.cpu, None, detail))
-    detail = f"{best.p99 * 1e3:.2f} against {bare.p99 * 1e3:.2f} ms"
-    rows.append(_row("node latency, p99", "a bare rclpy node", best.p99 / bare.p99, 1.5, detail))
-    for work, rate, more in (
-        ("node drops, five radars of 2,000 points", 200.0, {"dense": True}),
-        ("node drops, IMU at 1 kHz", 1000.0, {}),
+    else:
+        compare("the same", "robot_localization's node", 1.0, turns(kernel, "ekf_node"))
+    plain = turns("numpy", "bare") if kernel == "numba" else best
+    compare("node CPU, plain", "a bare rclpy node", 1.8, plain)
+    ours, bare = sorted(best, key=lambda pair: pair[0].p99 / pair[1].p99)[TURNS // 2]
+    detail = f"{ours.monitor:.1%} of a core, at low priority"
+    rows.append(_row("its check of the set-up", "the node", ours.monitor / ours.cpu, None, detail))
+    detail = f"{ours.p99 * 1e3:.2f} against {bare.p99 * 1e3:.2f} ms"
+    rows.append(_row("node latency, p99", "a bare rclpy node", ours.p99 / bare.p99, 1.5, detail))
+    for work, rate, dense in (
+        ("node drops, five radars of 2,000 points", 200.0, True),
+        ("node drops, IMU at 1 kHz", 1000.0, False),
     ):
-        busy = _run(kernel, seconds, rate, **more)
+        (busy,) = _run((kernel,), seconds, rate, dense)
         detail = f"{busy.dropped} messages dropped, at {busy.cpu:.1%} of a core"
         rows.append(_row(work, "the IMU's messages", busy.dropped / (seconds * rate), 0.0, detail))
-    clocked = _run(kernel, seconds, clock=True)
-    compare("node CPU under a 1 kHz /clock", clocked, "the same on wall time", best, None)
+    clocked = turns(kernel + CLOCKED, kernel)
+    compare("node CPU under a 1 kHz /clock", "the same on wall time", None, clocked)
     return rows
 
 
@@ -92,79 +98,101 @@ def _row(*values: Any) -> dict[str, Any]:
 
 
 def _run(
-    kind: str, seconds: float, imu_rate: float = 200.0, clock: bool = False, dense: bool = False
-) -> Result:
+    kinds: tuple[str, ...], seconds: float, imu_rate: float = 200.0, dense: bool = False
+) -> list[Result]:
     config = load_config(bundled("car"))
     for name, yaw in {"left": 90.0, "right": -90.0}.items() if dense else ():
         own = {"topic": f"radar/{name}", "xyz": [2.4, yaw / 100, 0.2], "rpy_deg": [0.0, 0.0, yaw]}
         config = config.with_values({"radars": {"names": [*config.radars, name], name: own}})
     errors = Errors(imu_rate=imu_rate, detections=2000 if dense else 30, traffic=0.2)
     batch = simulate("eight", config, 0, WARM_UP + seconds, errors).batch
-    with Harness() as ros, NamedTemporaryFile("w", suffix=".yaml") as file:
-        print(dump_values(config.given), file=file, flush=True)
+    with ExitStack() as stack:
+        nodes = [_Driven(stack.enter_context(Harness()), kind, config, batch) for kind in kinds]
+        start = time.time() + 1.0 + (0.3 if dense else 0.05 * len(nodes)) * seconds
+        # Their IMU samples alternate evenly, so that none waits for another.
+        plan = [
+            (message, node)
+            for k, node in enumerate(nodes)
+            for message in node.messages(start + k / len(nodes) / imu_rate)
+        ]
+        plan.sort(key=lambda item: item[0][0])
+        began, before = 0.0, []
+        for message, node in plan:
+            time.sleep(max(0.0, message[0] - time.time()))
+            if not began and message[0] >= start + WARM_UP:
+                began, before = time.time(), [_cpu_seconds(each.process) for each in nodes]
+            node.send(message, timed=bool(began))
+        spent = np.array([_cpu_seconds(node.process) for node in nodes]) - before
+        shares = spent / (time.time() - began)
+        time.sleep(2.0)
+        return [n.result(*own, seconds, dense) for n, own in zip(nodes, shares, strict=True)]
+
+
+class _Driven:
+    """A node on a domain of its own, with what is sent to it and heard from it."""
+
+    def __init__(self, ros: Harness, kind: str, config: Config, batch: Batch) -> None:
+        self._ros, self._kind, self._config, self._batch = ros, kind, config, batch
         # Nothing spins this node: its messages wait in DDS, each with its time of receipt.
-        listener = Node("listener", context=ros.node.context)
+        listener = Node("listener", context=ros.node.context, enable_rosout=False)
         ros.callback(listener.destroy_node)
         output = ("ego/twist", TYPES["ego/twist"])
         if kind == "ekf_node":
             output = ("odometry/filtered", TYPES["ego/odometry"])
-        heard, transforms = (
+        self._heard, self._transforms = (
             listener.create_subscription(message_class(type_name), topic, print, 4000)
             for topic, type_name in (output, ("/tf", TF))
         )
-        process = _start(ros, kind, clock, file.name)
-        answers: dict[bytes, int] = {}
+        self._count = 0
+        self._sent: dict[bytes, int] = {}  # ns, by the IMU's stamp
+        self._answers: dict[bytes, int] = {}
+        file = ros.enter_context(NamedTemporaryFile("w", suffix=".yaml"))  # noqa: SIM115
+        print(dump_values(config.given), file=file, flush=True)
+        self.process = _start(ros, kind, file.name)
+        if unheard := ros.player.connect(self.messages(1.0), 30.0):
+            raise RuntimeError(f"{kind} does not subscribe to {unheard}:\n{self.process.log}")
 
-        def collect() -> None:
-            while taken := heard.handle.take_message(heard.msg_type, True):
-                data, times = taken
-                answers[data[4:12]] = times["received_timestamp"] or times["source_timestamp"]
-            while transforms.handle.take_message(transforms.msg_type, True):
-                pass
+    def messages(self, start: float) -> list[Message]:
+        sent = sensor_messages(starting_at(self._batch, start), self._config)
+        sensors = [(t + LATE * (topic != "imu/data"), topic, *rest) for t, topic, *rest in sent]
+        if self._kind == "ekf_node":
+            return list(_with_twists_for_scans(sensors))
+        ticks = np.arange(start, sensors[-1][0], 1e-3).tolist() if CLOCKED in self._kind else []
+        return sensors + [
+            (t, "/clock", "rosgraph_msgs/msg/Clock", CDR + pack_stamp(t)) for t in ticks
+        ]
 
-        def messages(start: float) -> list[Message]:
-            sent = sensor_messages(starting_at(batch, start), config)
-            sensors = [(t + LATE * (topic != "imu/data"), topic, *rest) for t, topic, *rest in sent]
-            if kind == "ekf_node":
-                sensors = list(_with_twists_for_scans(sensors))
-            ticks = np.arange(start, sensors[-1][0], 1e-3).tolist() if clock else []
-            sensors += [
-                (t, "/clock", "rosgraph_msgs/msg/Clock", CDR + pack_stamp(t)) for t in ticks
-            ]
-            return sorted(sensors, key=lambda message: message[0])
+    def send(self, message: Message, timed: bool) -> None:
+        if self._count % 20 == 0:
+            self._collect()
+        self._count += 1
+        if timed and message[1] == "imu/data":
+            self._sent[bytes(message[3][4:12])] = time.time_ns()
+        self._ros.player.play([message], 1.0)
 
-        if unheard := ros.player.connect(messages(1.0), 30.0):
-            raise RuntimeError(f"{kind} does not subscribe to {unheard}:\n{process.log}")
-        start = time.time() + 1.0 + (0.3 if dense else 0.05) * seconds
-        sent: dict[bytes, int] = {}
-        marks = []
-        for count, message in enumerate(messages(start)):
-            if count % 20 == 0:
-                collect()
-            time.sleep(max(0.0, message[0] - time.time()))
-            if message[0] >= start + WARM_UP:
-                marks = marks or [(time.time(), _cpu_seconds(process))]
-                if message[1] == "imu/data":
-                    sent[bytes(message[3][4:12])] = time.time_ns()
-            ros.player.play([message], 1.0)
-        cpu, monitor = (_cpu_seconds(process) - marks[0][1]) / (time.time() - marks[0][0])
-        time.sleep(2.0)
-        collect()
-        lost = 0
+    def result(self, cpu: float, monitor: float, seconds: float, dense: bool) -> Result:
+        self._collect()
+        answers, lost = self._answers, 0
         if dense:  # only now, as a listener costs the node time
-            status = ros.record("ego/status", "radar_imu_ego/msg/EgoStatus")
-            used = sum(
-                s.received - s.mistimed for s in wait_until(lambda: status, "status")[-1].sensors
-            )
-            lost = len(messages(start)) - used
+            status = self._ros.record("ego/status", "radar_imu_ego/msg/EgoStatus")
+            sensors = wait_until(lambda: status, "status")[-1].sensors
+            lost = self._count - sum(s.received - s.mistimed for s in sensors)
         if len(answers) < 50 * seconds:
-            raise RuntimeError(f"{kind} sent only {len(answers)} estimates:\n{process.log}")
-    delays = [(answers[stamp] - t) * 1e-9 for stamp, t in sent.items() if stamp in answers]
-    p99 = np.percentile(delays, 99) if delays else np.nan
-    return Result(cpu, p99, max(len(sent) - len(delays), lost), monitor)
+            log = self.process.log
+            raise RuntimeError(f"{self._kind} sent only {len(answers)} estimates:\n{log}")
+        delays = [(answers[key] - t) * 1e-9 for key, t in self._sent.items() if key in answers]
+        p99 = np.percentile(delays, 99) if delays else np.nan
+        return Result(cpu, p99, max(len(self._sent) - len(delays), lost), monitor)
+
+    def _collect(self) -> None:
+        while taken := self._heard.handle.take_message(self._heard.msg_type, True):
+            data, times = taken
+            self._answers[data[4:12]] = times["received_timestamp"] or times["source_timestamp"]
+        while self._transforms.handle.take_message(self._transforms.msg_type, True):
+            pass
 
 
-def _start(ros: Harness, kind: str, clock: bool, file: str) -> Process:
+def _start(ros: Harness, kind: str, file: str) -> Process:
     if kind == "bare":
         process = ros.start(sys.executable, Path(__file__).with_name("node_bare.py"))
         process.wait_for(READY)
@@ -186,7 +214,7 @@ def _start(ros: Harness, kind: str, clock: bool, file: str) -> Process:
             values[f"twist{k}_config"] = [6 <= i < 9 for i in range(15)]
         words = [word for k, v in values.items() for word in ("-p", f"{k}:={v}".lower())]
         return ros.start(program("ekf_node", "robot_localization"), "--ros-args", *words)
-    flags = ("-p", f"kernel:={kind}", "-p", f"use_sim_time:={clock}")
+    flags = ("-p", f"kernel:={kind.removesuffix(CLOCKED)}", "-p", f"use_sim_time:={CLOCKED in kind}")
     return ros.start_node("--params-file", file, *flags)
 
 

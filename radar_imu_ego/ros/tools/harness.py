@@ -108,7 +108,7 @@ class Harness(ExitStack):
         context = rclpy.Context()
         rclpy.init(args=[], context=context, domain_id=domain)
         self.callback(context.try_shutdown)
-        self.node = Node("harness", namespace=namespace, context=context)
+        self.node = Node("harness", namespace=namespace, context=context, enable_rosout=False)
         self.callback(self.node.destroy_node)
         self.player = Player(self.node)
         self._spin(SingleThreadedExecutor(context=context))
