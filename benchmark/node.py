@@ -214,7 +214,8 @@ def _start(ros: Harness, kind: str, file: str) -> Process:
             values[f"twist{k}_config"] = [6 <= i < 9 for i in range(15)]
         words = [word for k, v in values.items() for word in ("-p", f"{k}:={v}".lower())]
         return ros.start(program("ekf_node", "robot_localization"), "--ros-args", *words)
-    flags = ("-p", f"kernel:={kind.removesuffix(CLOCKED)}", "-p", f"use_sim_time:={CLOCKED in kind}")
+    kernel, clock = kind.removesuffix(CLOCKED), CLOCKED in kind
+    flags = ("-p", f"kernel:={kernel}", "-p", f"use_sim_time:={clock}")
     return ros.start_node("--params-file", file, *flags)
 
 
