@@ -9,19 +9,19 @@ Latency is from just before the IMU's publish to DDS's receipt of the twist.
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import NamedTemporaryFile
-from typing import Any
 
 import numpy as np
 from ament_index_python.packages import PackageNotFoundError
 from geometry_msgs.msg import TwistWithCovarianceStamped
 from rclpy.node import Node
 from rclpy.serialization import serialize_message
+from timing import Row, row
 
 from radar_imu_ego import Config, load_config
 from radar_imu_ego.arrays import Array
@@ -52,49 +52,49 @@ class Result:
     monitor: float  # share of a core that its child takes, which checks the set-up
 
 
-def measure(seconds: float) -> list[dict[str, Any]]:
-    """Rows with the keys work, beside, ratio, target and detail. A target of None is no target."""
+def measure(seconds: float) -> list[Row]:
     rows = []
 
-    def compare(work: str, beside: str, target: Any, pairs: list[list[Result]]) -> None:
-        ours, theirs = sorted(pairs, key=lambda pair: pair[0].cpu / pair[1].cpu)[len(pairs) // 2]
+    def compare(work: str, beside: str, target: float | None, pairs: list[list[Result]]) -> None:
+        ours, theirs = _median(pairs, lambda result: result.cpu)
         detail = f"{ours.cpu:.1%} against {theirs.cpu:.1%} of a core"
-        rows.append(_row(work, beside, ours.cpu / theirs.cpu, target, detail))
+        rows.append(row(work, beside, ours.cpu / theirs.cpu, target, detail))
 
     def turns(*kinds: str) -> list[list[Result]]:
         return [_run(kinds, seconds) for _ in range(TURNS)]
 
     kernel = "numba" if find_spec("numba") else "numpy"
-    best = turns(kernel, "bare")
+    with_bare = turns(kernel, "bare")
     if kernel == "numba":
-        compare("node CPU, compiled", "a bare rclpy node", 1.1, best)
+        compare("node CPU, compiled", "a bare rclpy node", 1.1, with_bare)
     try:
         program("ekf_node", "robot_localization")
     except PackageNotFoundError:
         print("robot_localization is not installed, so its row is left out", file=sys.stderr)
     else:
         compare("the same", "robot_localization's node", 1.0, turns(kernel, "ekf_node"))
-    plain = turns("numpy", "bare") if kernel == "numba" else best
+    plain = turns("numpy", "bare") if kernel == "numba" else with_bare
     compare("node CPU, plain", "a bare rclpy node", 1.8, plain)
-    ours, bare = sorted(best, key=lambda pair: pair[0].p99 / pair[1].p99)[TURNS // 2]
+    ours, bare = _median(with_bare, lambda result: result.p99)
     detail = f"{ours.monitor:.1%} of a core, at low priority"
-    rows.append(_row("its check of the set-up", "the node", ours.monitor / ours.cpu, None, detail))
+    rows.append(row("its check of the set-up", "the node", ours.monitor / ours.cpu, None, detail))
     detail = f"{ours.p99 * 1e3:.2f} against {bare.p99 * 1e3:.2f} ms"
-    rows.append(_row("node latency, p99", "a bare rclpy node", ours.p99 / bare.p99, 1.5, detail))
+    rows.append(row("node latency, p99", "a bare rclpy node", ours.p99 / bare.p99, 1.5, detail))
     for work, rate, dense in (
         ("node drops, five radars of 2,000 points", 200.0, True),
         ("node drops, IMU at 1 kHz", 1000.0, False),
     ):
         (busy,) = _run((kernel,), seconds, rate, dense)
         detail = f"{busy.dropped} messages dropped, at {busy.cpu:.1%} of a core"
-        rows.append(_row(work, "the IMU's messages", busy.dropped / (seconds * rate), 0.0, detail))
+        rows.append(row(work, "the IMU's messages", busy.dropped / (seconds * rate), 0.0, detail))
     clocked = turns(kernel + CLOCKED, kernel)
     compare("node CPU under a 1 kHz /clock", "the same on wall time", None, clocked)
     return rows
 
 
-def _row(*values: Any) -> dict[str, Any]:
-    return dict(zip(("work", "beside", "ratio", "target", "detail"), values, strict=True))
+def _median(pairs: list[list[Result]], figure: Callable[[Result], float]) -> list[Result]:
+    """The turn with the middle ratio of that figure."""
+    return sorted(pairs, key=lambda pair: figure(pair[0]) / figure(pair[1]))[len(pairs) // 2]
 
 
 def _run(
@@ -240,5 +240,5 @@ def _cpu_seconds(process: Process) -> Array:
 
 
 if __name__ == "__main__":
-    for row in measure(float(sys.argv[1]) if sys.argv[1:] else 20.0):
-        print("{work} / {beside}: {ratio:.2f}x, target {target} ({detail})".format(**row))
+    for found in measure(float(sys.argv[1]) if sys.argv[1:] else 20.0):
+        print("{work} / {beside}: {ratio:.2f}x, target {target} ({detail})".format(**found))
