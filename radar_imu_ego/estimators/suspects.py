@@ -16,7 +16,10 @@ _DOUBTS = {
     integrity.TILTED: "the body is tilted as on no road (imu.rpy_deg, the accelerometer's signs)",
     integrity.OVERRULED: "the sensors of speed keep overruling the IMU (its axes and units; their "
     "signs, scales and mounts)",
-    integrity.NO_MAJORITY: "in no radar's scans do most detections agree (its frame and fields)",
+    integrity.OUTVOTED: "the IMU's accelerometer is outvoted by the other sensors: it shakes at "
+    "nearly its own rate, or the ground itself moves",
+    integrity.DISPUTED: "the wheels and the gyro disagree on the turn (a gyro's dead band or a "
+    "step of its bias; a wheel that slips)",
     integrity.ROCKS: "the IMU rocks more than the radars do, as in a sprung cab (imu.in_cab: true)",
 }
 REPEATING = 0.3  # share of the IMU's samples

@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..estimate import POSE_COVARIANCE, TWIST_COVARIANCE
 from . import records as r
 from .channels import is_abrupt
-from .imu import SPRING_LAG, shown_noise
+from .imu import SPRING_LAG
 from .jit import inlined, kernel
 from .linalg import copy, floats, store_values
 from .output import (
@@ -27,6 +27,7 @@ from .output import (
 from .process import HEAVE_TIME, MAX_PITCH
 from .records import BA, BG, PITCH, ROLL, A, Clock, Filter, Store, V, W
 from .rings import IMU_RING
+from .state import shown_noise
 from .status import current_flags
 from .step import GAP
 from .vectors import (

@@ -14,6 +14,7 @@ JUMP_NOISE, SHOCK = 150.0, 16.0  # variances: what noise never steps by; what on
 LARGEST_BLOW = 10.0  # jumps; a larger step is a bad sample, and no motion
 NOISY = 0.2  # share of samples at which a noisy signal turns round; a smooth one may be flat
 FLAT = 3  # equal samples in a row at its peak that a noisy signal would not give
+CHANCE = 15.0  # times its usual run of equal samples, that a coarse signal gives no more
 LEVEL_WEIGHT, JITTER_WEIGHT, VARIANCE_WEIGHT = 0.3, 0.05, 0.01  # of one sample in each mean
 FROZEN_TIME = 0.3  # s; no driver that merely sends faster than it samples repeats for so long
 VARIANCE_TIME = 2.0  # s in which even a slow IMU must have shown its noise
@@ -67,7 +68,8 @@ def watch_channels(f: Filter, sample: ImuSample) -> bool:
         beyond = size >= rail
         if step == 0.0:
             channel.repeats += 1
-            at_peak = channel.repeats >= FLAT and size >= channel.peak and size > LEAST_RAIL[i // 3]
+            flat = channel.repeats >= FLAT + CHANCE * channel.usual_repeats
+            at_peak = flat and size >= channel.peak and size > LEAST_RAIL[i // 3]
             channel.saturated = beyond or (channel.jitter > NOISY and (at_peak or channel.jumped))
             channel.jumped &= channel.saturated
         else:
@@ -79,6 +81,7 @@ def watch_channels(f: Filter, sample: ImuSample) -> bool:
             else:
                 channel.jumped = step * step > jump * jump + JUMP_NOISE * variance
                 channel.level += LEVEL_WEIGHT * (channel.last - channel.level)
+                channel.usual_repeats += JITTER_WEIGHT * (channel.repeats - channel.usual_repeats)
                 shown = (step - channel.step) ** 2 / 6.0  # a second difference is nearly all noise
                 shown = shown if shown < SHOCK * variance else SHOCK * variance
                 channel.variance += weight * (shown - channel.variance)

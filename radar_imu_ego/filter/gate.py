@@ -5,7 +5,7 @@ import math
 from .jit import inlined, kernel
 from .linalg import floats, spread
 from .records import NOISE, RESIDUAL, SIGMAS, Filter, Track
-from .vectors import Vec, add, dead_band, minus
+from .vectors import ZERO, Vec, add, dead_band, minus
 
 RECENT = 0.1  # weight of one measurement in a sensor's recent record
 FAULTY_SHARE, RECOVERED_SHARE = 0.65, 0.35  # rejected; far apart, so that the verdict holds
@@ -20,13 +20,17 @@ REPEATS = 6  # equal readings in a row that noise would not give
 ZERO_READING, MOVING = 16.0, 1.0  # four sigma, squared; and m/s that no sensor could miss
 
 
+@inlined
+def row_variance(f: Filter, row: int) -> float:
+    return abs(spread(f.P, f.H[row], f.memory.in_use)) + float(f.work[NOISE, row])
+
+
 @kernel
 def worst_row(f: Filter, rows: int) -> tuple[float, float]:
     """Innovation and variance of the row that is furthest from its prediction."""
     innovation, variance, work = 0.0, 1.0, floats(f.work)
     for row in range(rows):
-        residual = work[RESIDUAL, row]
-        total = abs(spread(f.P, f.H[row], f.memory.in_use)) + work[NOISE, row]
+        residual, total = work[RESIDUAL, row], row_variance(f, row)
         work[SIGMAS, row] = residual / math.sqrt(total)
         if residual * residual * variance >= innovation * innovation * total:
             innovation, variance = residual, total
@@ -64,13 +68,15 @@ def tally(f: Filter, track: Track, t: float, innovation: float, variance: float,
 @kernel
 def judge(f: Filter, track: Track, t: float, rows: int) -> bool:
     innovation, variance = worst_row(f, rows)
-    return tally(f, track, t, innovation, variance, passes(f, innovation, variance))
+    ok = passes(f, innovation, variance) and not track.stuck
+    return tally(f, track, t, innovation, variance, ok)
 
 
 @inlined
 def forgive(track: Track) -> None:
     """The filter was wrong, so what it has rejected says nothing of the sensor."""
     track.share, track.drift, track.faulty = 0.0, 0.0, False
+    track.offset, track.dropped = ZERO, False
 
 
 @inlined

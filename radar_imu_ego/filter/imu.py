@@ -10,7 +10,7 @@ from .channels import doubt_channels, reading, watch_channels
 from .jit import inlined, kernel
 from .linalg import floats, take_products
 from .records import BA, BG, PITCH, ROLL, A, Filter, V, W
-from .state import RECENT_TIME, fuse, plain_rate, put, put_column, put_cross
+from .state import RECENT_TIME, fuse, plain_rate, put, put_column, put_cross, shown_noise
 from .vectors import (
     ZERO,
     Floats,
@@ -28,7 +28,6 @@ from .vectors import (
     up_axis,
 )
 
-SHAKE = 0.6  # share of the variance seen in the data that counts, where it exceeds the stated
 RATE_SIGMAS, FORCE_SIGMAS = 3.0, 2.5  # within which a change of each is taken for noise
 SPRING_LAG = 0.15  # s
 BOUNCE_TIME, ROUGHNESS_TIME = 0.15, 2.0  # s; with the lag, a band that passes half of 1 Hz
@@ -99,12 +98,6 @@ def constant_imu_rows(settings: r.Settings, J: Array, axes: Array) -> None:
         J[3, settings.i_cab] = J[4, settings.i_cab + 1] = 1.0
     J[6:12, BA : BA + 6] = axes[:6, 6:12] = np.eye(6)
     axes[:3, :3] = axes[3:6, 3:6] = np.reshape(settings.R_body_imu, (3, 3)).T
-
-
-@inlined
-def shown_noise(channel: r.Channel, stated: float) -> float:
-    shake = SHAKE * channel.variance
-    return shake if shake > stated else stated
 
 
 @kernel

@@ -23,6 +23,8 @@ SAFETY, LEAST_LAG = 1.25, 1e-3  # times its recent delay, and s, that a sample m
 LAG_FADING, QUICKLY = 0.01, 0.4  # of that delay, with each sample; and with each prompt one
 PROMPT = 0.2  # share of that delay
 JITTER, ROUNDING = 0.01, 1e-5  # s by which its stamp may be after the usual, and before the soonest
+FLOOR_SAMPLES, FLOOR_TIME = 10, 1.0  # and s, over which a sensor's least delay is taken
+CREEP, PLAIN_SLIDE = 0.025, 0.06  # s from one such to the next; and s in all that are no jitter
 STRAYS, STRAY_TIME, STRAY_SPREAD = 4, 0.5, 0.25  # stamps, over s, within s: that is another clock
 
 
@@ -67,15 +69,15 @@ def admit_imu(settings: Settings, clock: Clock, inbox: Inbox, event: Floats) -> 
 
 @kernel
 def admit_aid(
-    settings: Settings, clock: Clock, source: Source, inbox: Inbox, event: Floats
+    settings: Settings, clock: Clock, source: Source, inbox: Inbox, event: Floats, period: float
 ) -> float:
-    """The aid's time on the IMU's clock, or NaN if it cannot be used."""
+    """The aid's time on the IMU's clock, or NaN if it cannot be used. ``period``: the IMU's."""
     stamp, first = event[T], event[FALLBACK] == 0.0
     inbox.received += first
     if event[COUNT] < 0.0:
         inbox.invalid += 1
         return math.nan
-    t = stamp + source.time_offset + inbox.offset
+    t = stamp + source.time_offset + inbox.offset + inbox.slide
     lag, limit = clock.t - t, settings.max_lag + LAG_MARGIN
     frozen = stamp == inbox.stamp and lag > limit and clock.t != inbox.clock_t
     frozen |= stamp == inbox.stamp == 0.0 and lag > limit
@@ -92,11 +94,11 @@ def admit_aid(
     elif lag > OTHER_CLOCK or lag < -settings.max_gap or (lag < -OTHER_CLOCK and imu_ran):
         _stray(clock, inbox, lag)
         t, trouble = math.nan, True
-    elif lag > limit:
-        t, trouble = math.nan, True
     else:
-        inbox.strays = 0
-        trouble = inbox.offset != 0.0 or (lag < -EARLY and imu_ran)
+        _follow_slide(inbox, lag + inbox.slide, clock.t, period)
+        t, inbox.strays = (math.nan, inbox.strays) if lag > limit else (t, 0)
+        trouble = lag > limit or inbox.offset != 0.0 or inbox.slide != 0.0
+        trouble |= lag < -EARLY and imu_ran
     inbox.off_time += TROUBLE_WEIGHT * (trouble - inbox.off_time)
     if inbox.off_time > FAULTY_SHARE:
         clock.fault_t = clock.t
@@ -107,6 +109,22 @@ def admit_aid(
         _note_lateness(inbox, t, clock.t - t, limit)
     _count(inbox, t)
     return t if event[COUNT] > 0.0 else math.nan
+
+
+@inlined
+def _follow_slide(inbox: Inbox, late: float, now: float, period: float) -> None:
+    """A sensor's least delay is constant, or steps with the load. If it creeps, a clock slides."""
+    inbox.floor, inbox.floor_count = min(inbox.floor, late), inbox.floor_count + 1
+    if inbox.floor_count < FLOOR_SAMPLES or abs(now - inbox.floor_t) < FLOOR_TIME:
+        return
+    change = inbox.floor - inbox.last_floor
+    inbox.last_floor, inbox.floor, inbox.floor_t, inbox.floor_count = inbox.floor, math.inf, now, 0
+    if abs(change) < (PLAIN_SLIDE if inbox.slide else CREEP):
+        inbox.crept += change
+    elif not inbox.slide:
+        inbox.crept = 0.0
+    plain = abs(inbox.crept) > (CREEP if inbox.slide else PLAIN_SLIDE + period)
+    inbox.slide = inbox.crept if plain else 0.0
 
 
 @inlined

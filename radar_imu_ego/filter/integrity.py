@@ -7,10 +7,17 @@ from . import records as r
 from .jit import inlined, kernel
 from .linalg import floats
 from .records import Filter, Track, V, W
-from .vectors import Vec, clamp
+from .state import loosen
+from .vectors import Vec, at, clamp, dot
+from .voting import PLAIN_MISTRUST
 
 # The bits of ``Memory.doubts``.
-STRAYED, FOLLOWS, SLIDES, LIFTED, TILTED, OVERRULED, NO_MAJORITY, ROCKS = (1 << k for k in range(8))
+STRAYED, FOLLOWS, SLIDES, LIFTED, TILTED, OVERRULED, ROCKS = (1 << k for k in range(7))
+OUTVOTED, DISPUTED = 1 << 7, 1 << 8
+NAMED = OUTVOTED | DISPUTED  # these are about one sensor, and leave the velocity in no doubt
+# While the model is in doubt, nothing says how wrong it is. This is what set-up faults usually do.
+DOUBTED_SPEED, DOUBTED_SHARE, DOUBTED_TILT = 0.3, 0.2, 0.05  # m/s; of speed and rate; rad
+DOUBTED_TIME = 5.0  # s for which such an error of the motion adds up in the pose
 
 MANOEUVRE = (0.3, 1.0, 0.15)  # m/s, m/s^2 and rad/s from which each counts in full
 MANOEUVRE_TIME = 1.0  # s of a manoeuvre over which its innovations are averaged
@@ -25,11 +32,10 @@ LASTING = STRAYED | FOLLOWS | SLIDES | TILTED
 HOLD, LONGEST_HOLD = 1.0, 20.0  # s for each time that it is seen; and at most
 STEEPEST = 0.8  # rad of roll or pitch that no road has
 OFTEN = 1.5  # recent times that the filter gave way
-MAJORITY = 0.5  # share of a message's parts that its reading must rest on
+BRIEF = 0.5  # s of a dispute about the yaw rate, as when a wheel bumps
 ROCKING_WEIGHT = 2e-4  # of one reading
 # Squared sigmas of rocking that tell; the share of it that a frame's flex hides; sigmas of chance.
 LEAST_ROCKING, FLEX, ROCKING_SIGMAS = 200.0, 0.1, 2.0
-LIVE = 1.0  # s since a sensor was last used, for its majority to count
 
 
 @inlined
@@ -94,18 +100,17 @@ def examine(f: Filter) -> int:
     if doubts:
         memory.strayed, memory.strayed_value = culprit, x[culprit]
 
-    worst, majority = FOLLOWING, -1.0
+    worst = FOLLOWING
     for i in range(1, len(f.sources)):
         track = f.tracks[i]
         mean = max(_largest(track.ahead), _largest(track.aside))
         if mean > worst:
             memory.follower, worst, doubts = i, mean, doubts | FOLLOWS
-        if f.sources[i].gives_speed and t - track.accepted_t < LIVE:
-            majority = max(majority, track.consensus)
-    doubts |= NO_MAJORITY if 0.0 <= majority < MAJORITY else 0
     doubts |= SLIDES if _largest(memory.sliding) > FOLLOWING else 0
     doubts |= LIFTED if memory.lifted else 0
     doubts |= OVERRULED if memory.overruled > OFTEN else 0
+    doubts |= OUTVOTED if max(memory.mistrust[0], memory.mistrust[1]) > PLAIN_MISTRUST else 0
+    doubts |= DISPUTED if t - memory.disputed_t > BRIEF else 0
     if f.settings.on_road and max(abs(x[r.ROLL]), abs(x[r.PITCH])) > STEEPEST:
         doubts |= TILTED
     if f.settings.i_cab < 0 and memory.rocking > LEAST_ROCKING:
@@ -117,3 +122,14 @@ def examine(f: Filter) -> int:
         doubts |= memory.doubts & LASTING
     memory.last_doubts = doubts or memory.last_doubts
     return doubts
+
+
+@kernel
+def doubt_pose(f: Filter, dt: float) -> None:
+    """The odometry sums a motion that is in doubt."""
+    if f.memory.doubts & ~NAMED and not f.memory.still:
+        x, lasting = floats(f.x), DOUBTED_TIME * dt
+        speed = DOUBTED_SPEED**2 + DOUBTED_SHARE**2 * dot(at(x, V), at(x, V))
+        loosen(f, f.settings.i_pose, 0.0, (DOUBTED_SHARE * x[W + 2]) ** 2 * lasting)
+        for i in range(1, r.POSE_STATES):
+            loosen(f, f.settings.i_pose + i, 0.0, speed * lasting)

@@ -14,7 +14,9 @@ from .records import Model, Source
 LANES = 8  # matrices are padded to a multiple of this many columns, for vector instructions
 DEGREE = math.pi / 180.0
 SLOPE_TIME = 2.0  # s for which a road's slope keeps changing one way
+WARM_UP_TIME = 200.0  # s in which a housing takes up a change of temperature
 SLOW_FADE = 600.0  # s; states that fade more slowly are stepped only now and then
+SIDEWAYS_ERROR, LEVER_ERROR, SHORTEST_LEVER = 0.01, 0.04, 0.2  # m/s, m and m
 LEAST_SPREAD = 0.1  # of directions on the road, for them to show sideways motion too
 
 _ACCEL_BIAS = "the accelerometer has a bias of {:.2f} m/s^2 (imu.rpy_deg, imu.accel_offset)"
@@ -101,18 +103,22 @@ def blocks(config: BaseConfig, feeds: Sequence[Feed]) -> tuple[Blocks, Blocks]:
     # Without a sensor that is blind to slip, a gyro's delay looks like that of the tyres.
     if ekf and imu.gyro_delay_std > 0 and any(feed.source.listed for feed in feeds):
         first["delay"] = [State("gyro_delay", imu.gyro_delay_std, walk=1e-5)]
+    if ekf and gyro > 0 and imu.gyro_warm_up_std > 0:
+        first["warm_up"] = three("bg_drift_", imu.gyro_warm_up_std / WARM_UP_TIME)
     real = ekf and not is_ideal(feeds)
     if real and imu.accel_scale_std > 0:
         first["accel_scale"] = [State("accel_scale", imu.accel_scale_std)]
     if real and imu.gyro_scale_std > 0:
         first["gyro_scale"] = [State("gyro_scale", imu.gyro_scale_std, suspect=_GYRO_SCALE)]
-    if real and any(feed.source.listed for feed in feeds):
+    levers = [feed.source.turn_lever for feed in feeds if feed.source.listed]
+    if real and levers:
         # Sensors of speed show a yaw rate only through their lever arms, and their errors of
         # centimetres per second change with the surroundings. So they get a rate (rad/s) and a
         # scale of their own, and teach the gyro nothing finer.
+        lever = max(*levers, SHORTEST_LEVER)
         first["false_turn"] = [
-            State("false_turn", 0.003, fade=SLOW_FADE),
-            State("false_turn_scale", 0.04, tolerance=1.5, suspect=_TURN),
+            State("false_turn", max(SIDEWAYS_ERROR / lever, 0.003), fade=SLOW_FADE),
+            State("false_turn_scale", max(LEVER_ERROR / lever, 0.04), tolerance=1.5, suspect=_TURN),
         ]
     if ekf and (imu.track_mount or imu.in_cab):  # a bracket that has bent, and may go on creeping
         first["mount"] = three(

@@ -6,7 +6,7 @@ from .jit import kernel
 from .process import MAX_PITCH, euler_rates
 from .records import NO_HEADING, PITCH, ROLL, Filter, W
 from .state import point_velocity
-from .vectors import ZERO, Floats, add, at, clamp, dot, plus, rotate, rotation, wrap
+from .vectors import Floats, add, at, clamp, dot, plus, rotate, rotation, wrap
 
 HEADING_SLEW = 0.02  # rad/s at which odom's yaw takes up corrections of the heading
 SETTLED_HEADING = 0.01  # rad
@@ -17,7 +17,7 @@ def integrate_pose(f: Filter, x: Floats, dt: float) -> None:
     """Dead reckoning by the trapezoid rule. Nothing ever makes it jump."""
     memory, i, pose = f.memory, f.settings.i_heading, f.settings.i_pose
     _, _, to_yaw = euler_rates(x[ROLL], clamp(x[PITCH], MAX_PITCH))
-    yaw_rate = 0.0 if memory.still else dot(to_yaw, at(x, W))
+    yaw_rate = 0.0 if memory.unturning else dot(to_yaw, at(x, W))
     yaw = memory.yaw + 0.5 * dt * (memory.yaw_rate + yaw_rate)
     memory.yaw_due = 0.0
     if memory.heading_grade != NO_HEADING:
@@ -28,8 +28,9 @@ def integrate_pose(f: Filter, x: Floats, dt: float) -> None:
     elif f.settings.extended:
         # What the filter learns of the gyro also mends the past, but a parked vehicle stays put.
         memory.yaw_due = wrap(x[pose] - yaw, math.pi)
-        yaw += 0.0 if memory.still else clamp(memory.yaw_due, HEADING_SLEW * dt)
-    v = ZERO if memory.still else point_velocity(f, x, f.settings.axle_lever, 0.0)
-    v = rotate(rotation(x[ROLL], x[PITCH], yaw), v)
+        yaw += 0.0 if memory.unturning else clamp(memory.yaw_due, HEADING_SLEW * dt)
+    v = rotate(rotation(x[ROLL], x[PITCH], yaw), point_velocity(f, x, f.settings.axle_lever, 0.0))
+    apart = dt * wrap(f.x[pose] - yaw, math.pi)
+    memory.position_due = plus(memory.position_due, apart, (-v[1], v[0], 0.0))
     memory.position = plus(memory.position, 0.5 * dt, add(memory.position_rate, v))
     memory.yaw, memory.yaw_rate, memory.position_rate = wrap(yaw, math.pi), yaw_rate, v

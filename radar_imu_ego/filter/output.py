@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..estimate import INDEX, POSE_COVARIANCE, TWIST_COVARIANCE, UNKNOWN
 from . import records as r
+from .integrity import DISPUTED, DOUBTED_SHARE, DOUBTED_SPEED, DOUBTED_TILT, NAMED
 from .jit import inlined, kernel
 from .linalg import copy, copy_block, deviations, floats, project
 from .pooling import CALIBRATED_YAW_STD
@@ -32,10 +33,7 @@ J_ROAD, J_A, J_TWIST, J_POSE, J_ROWS = 0, 2, 5, 11, 17  # rows of the outputs' J
 _UNKNOWN = np.array(UNKNOWN)
 
 SLOWEST_SIDESLIP = 0.5  # m/s; below it the angle is noise
-# While the model is in doubt, nothing says how wrong it is. This is what set-up faults usually do.
-DOUBTED_SPEED, DOUBTED_SHARE, DOUBTED_TILT = 0.3, 0.2, 0.05  # m/s; of speed and rate; rad
 CAB_LEAN_STD = 0.0044  # rad/(m/s^2) by which cabs differ in roll, which no sensor shows
-CREEP, SHADOW_SHARE = 0.1, 0.5  # of the standstill speed and of the shadow: what a stop may hide
 
 
 @inlined
@@ -59,18 +57,17 @@ def _widen(f: Filter, C: Floats, x: Floats) -> Vec:
     """Add what the state does not hold to the twist's variances; return it for the angles."""
     settings, memory, w = f.settings, f.memory, at(x, W)
     stamps, accel = settings.stamp_variance, memory.recent_accel
-    speed, rate, tilt = memory.discord + settings.origin_variance * w[2] * w[2], 0.0, 0.0
-    if memory.doubts:
+    speed, rate = memory.discord + settings.origin_variance * w[2] * w[2], 0.0
+    tilt = DOUBTED_TILT**2 if memory.doubts & ~DISPUTED else 0.0
+    if memory.doubts & ~NAMED:
         v = minus(at(x, V), cross(w, settings.p_imu))
         speed += DOUBTED_SPEED**2 + DOUBTED_SHARE**2 * dot(v, v)
-        rate, tilt = DOUBTED_SHARE**2 * dot(w, w), DOUBTED_TILT**2
+        rate = DOUBTED_SHARE**2 * dot(w, w)
+    if memory.doubts & DISPUTED:
+        C[J_TWIST + 5, J_TWIST + 5] += memory.turn_error**2
     lean, yaw = 0.0, memory.yaw_due**2
     if settings.i_cab >= 0:
         speed, lean = speed + cab_sway(f), (CAB_LEAN_STD * memory.force[1]) ** 2
-    if settings.i_gyro_scale >= 0:
-        yaw += (
-            memory.turned**2 * f.matrices[r.P_START, settings.i_gyro_scale, settings.i_gyro_scale]
-        )
     if memory.t - memory.hidden_t < f.settings.timeout:
         C[J_TWIST, J_TWIST] += memory.hidden_speed**2 / 3.0
     if speed or stamps:
@@ -161,14 +158,11 @@ def write_rest(f: Filter, row: Array) -> None:
     _moving_rows(f, x)
     less, position = f.work[r.NARROWING], settings.i_pose + 1
     project(C, J, f.P, less, J_ROWS if full else J_POSE, memory.in_use, full)
-    shown, P = floats(C), floats(f.P)
+    shown, P, due = floats(C), floats(f.P), memory.position_due
     for i in range(3 if full and memory.calibrated_gyro else 0):  # odometry is never corrected
         for k in range(i + 1):
             shown[J_POSE + i, J_POSE + k] = P[position + i, position + k]
             shown[J_POSE + k, J_POSE + i] = P[position + i, position + k]
-    if memory.still:  # the first centimetres of a start pass for a stop
-        creep = CREEP * settings.standstill_speed
-        shown[J_TWIST, J_TWIST] += creep**2 + (SHADOW_SHARE * memory.shadow[0]) ** 2
     tilt_doubt = _widen(f, shown, x)
     std = deviations(f.P, less, memory.in_use, f.work[r.RESIDUAL])
     derived = deviations(C, f.work[r.ZEROS], J_POSE, f.work[r.NOISE])
@@ -176,7 +170,9 @@ def write_rest(f: Filter, row: Array) -> None:
     for i in range(3):
         out[S_V + i], out[S_W + i] = derived[J_TWIST + i], derived[J_TWIST + 3 + i]
         out[S_A + i] = derived[J_A + i]
-        out[S_X + i] = math.sqrt(abs(P[position + i, position + i]))
+        out[S_X + i] = math.sqrt(abs(P[position + i, position + i]) + due[i] * due[i])
+        for k in range(3 if full else 0):
+            shown[J_POSE + i, J_POSE + k] += due[i] * due[k]
     for i in range(6):
         out[C_BA + i], out[S_BA + i] = x[r.BA + i], std[r.BA + i]
     out[S_ROLL], out[S_ROLL + 1], out[S_ROLL + 2] = std[ROLL], std[PITCH], std[settings.i_pose]

@@ -5,7 +5,7 @@ import math
 from ..arrays import Array
 from .jit import kernel
 from .linalg import add_multiple, copy, floats, mix_rows, scale
-from .records import BG, NARROWING, WALK, X_SHOWN, Filter
+from .records import BG, NARROWING, WALK, X_SHOWN, A, Filter, V, W
 from .vectors import at, dot
 
 # The bias in rad/s of a gyro whose driver removes it. About the level axes, which the vehicle's
@@ -43,7 +43,15 @@ def show_state(f: Filter) -> None:
     copy(x, f.x, len(x))
     if weight < LEAST_WEIGHT:
         scale(u, 0.0, f.work[WALK])
-        return
+    else:
+        _narrow(f, weight, x, u)
+    for i in range(3 if memory.still else 0):
+        x[V + i] = x[A + i] = x[W + i] = 0.0
+
+
+@kernel
+def _narrow(f: Filter, weight: float, x: Array, u: Array) -> None:
+    memory = f.memory
     axis = at(f.settings.R_body_imu, 6)
     mix_rows(u, f.P, BG, axis)
     bias, known = dot(axis, at(floats(x), BG)), max(dot(axis, at(floats(u), BG)), 0.0)

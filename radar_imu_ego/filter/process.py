@@ -3,6 +3,7 @@
 import math
 
 from . import records as r
+from .gyro import warm_up
 from .jit import inlined, kernel
 from .layout import SLOPE_TIME
 from .linalg import clear, floats, propagate, scale
@@ -33,13 +34,10 @@ SLOW_INTERVAL = 1.0  # s between steps of what changes over many minutes
 ROLL_TIME, HEAVE_TIME = 10.0, 0.3  # s in which the body's own roll and its bounce are forgotten
 PARKED_SPEED = 0.1  # m/s: below it the road under the vehicle no longer changes
 SPRING_DOUBT = 0.1  # s; real springs overshoot and lag behind each change of lean
-LOADING_TILT = 1e-9  # rad^2/s; loading tilts a vehicle too slowly to end a stop
 # What may happen unseen between samples, as variance per second.
 UNSEEN_SPEED, UNSEEN_ACCEL, UNSEEN_TILT, UNSEEN_RATE = 4.0, 4.0, 1e-3, 0.01
 UNSEEN_JOLT = 0.1  # the rate's, in a gap short enough for one bump to fill it
 USUAL_STEP = 1.5  # periods; the trapezoid misses nothing in a step this short
-# An IMU that its sensors overrule again and again is worse than stated.
-MISTRUST, EXCUSED = 0.05, 2.0  # (m/s)^2 per second; and the times that count for nothing
 
 
 @inlined
@@ -60,6 +58,8 @@ def predict(f: Filter, dt: float, blind: bool) -> None:
     transition(f, dt, blind)
     if slow:
         _fade(f, settings.quickly_fading, settings.fading, memory.t - memory.decay_t)
+    if slow and settings.i_warm_up >= 0:
+        warm_up(f, memory.t - memory.decay_t)
     if settings.extended:
         add_second_order_noise(f)
     propagate(f.P, f.D, f.work[Q], memory.in_use, f.matrices[r.SCRATCH])
@@ -93,11 +93,10 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
         q[ROLL] = q[PITCH] = UNSEEN_TILT * dt
     else:
         missed = max(dt - USUAL_STEP * memory.period, 0.0) ** 3 / 12.0  # a Brownian bridge's area
-        mistrust = MISTRUST * max(memory.overruled - EXCUSED, 0.0) ** 2
         for i in range(3):
             x[V + i] += dt * x[A + i]
             D[V + i, A + i] = dt
-            q[V + i] = UNSEEN_ACCEL * missed + mistrust * dt
+            q[V + i] = UNSEEN_ACCEL * missed + memory.mistrust[i] * dt
         q[ROLL] = q[PITCH] = UNSEEN_JOLT * missed
         x[ROLL] = wrap(x[ROLL] + dt * dot(to_roll, w), math.pi)
         x[PITCH] = clamp(x[PITCH] + dt * pitch_rate, MAX_PITCH)
@@ -112,7 +111,8 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
     _turn(D, pose, times(moving, to_yaw), turn)
     x[pose] += turn[2]
     memory.driven += moving
-    memory.turned += 0.0 if memory.turn_witnessed else turn[2]
+    if settings.i_gyro_scale >= 0 and not memory.turn_witnessed:  # the rate is the gyro's own
+        D[pose, settings.i_gyro_scale] = -turn[2]
     _travel(f, D, pose, pose + 1, (roll, pitch, memory.yaw + 0.5 * turn[2]), v, moving)
     if memory.heading_grade != r.NO_HEADING:
         i, heading = settings.i_heading, x[settings.i_heading]
@@ -202,9 +202,6 @@ def _springs(f: Filter, x: Floats, dt: float, speed: float, tilted: float, blind
     if parked > 1e-6:  # else the zero spares the propagation a row
         D[roll, W] = parked * dt
     q[roll] += lean * lean * SPRING_DOUBT / max(dt, memory.period)
-    if memory.still:
-        q[ROLL] += LOADING_TILT * dt
-        q[PITCH] += LOADING_TILT * dt
 
     if memory.has_height:
         rising = min(dt, HEAVE_TIME)

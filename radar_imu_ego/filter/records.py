@@ -22,6 +22,7 @@ POSE_STATES = 4  # yaw and position in odom
 
 IMU = 0  # the first source
 NO_HEADING, ROUGH_HEADING, PRECISE_HEADING = range(3)
+CORRECTION_TIME = 1.0  # s over which the aids' corrections are averaged
 SEED_WINDOW = 0.25  # s of data from which the filter starts
 
 
@@ -59,6 +60,7 @@ class Source:
     time_offset: float = 0.0  # s, to the IMU's stamps
     position: Vec = ZERO  # in the body frame
     lever: Vec = ZERO  # from the IMU
+    turn_lever: float = 0.0  # m/s that it reads per rad/s of a turn on the spot
     variance: float = 0.0  # of one reading, as stated
     seed_window: float = SEED_WINDOW  # s after which a sample is too old to start from
     i_lag: int = -1  # the state by which its stamps are late
@@ -92,6 +94,7 @@ class Track:
     expected: float = 0.0  # the prediction when the reading last changed
     stuck: bool = False
     blind: bool = False  # reads zero while the filter moves, as a covered sensor does
+    dropped: bool = False  # to exactly zero, from a speed that the IMU felt no end of
     blind_time: float = 0.0  # s in all; and so long it has sent nothing, in stops and at speed
     silent_at_rest: float = 0.0
     silent_under_way: float = 0.0
@@ -99,7 +102,17 @@ class Track:
     steady_velocity: Vec = ZERO  # the sensor's own, less its jitter
     ahead: Vec = ZERO  # mean innovations along x in each manoeuvre; see ``integrity``
     aside: Vec = ZERO
+    offset: Vec = ZERO  # m/s by which it has lately put the velocity elsewhere; see ``voting``
+    offset_variance: Vec = (inf, inf, inf)  # of one reading of that
+    # Its readings in the body's axes, for ``standstill``.
+    last_reading: Vec = ZERO
+    last_step: Vec = ZERO
+    noise: Vec = ZERO
+    short_mean: Vec = ZERO
+    long_mean: Vec = ZERO
+    mean_share: float = 1.0  # of that noise, which is left in the long mean
     consensus: float = 1.0  # recent share of each message's parts that its reading rests on
+    shielded: bool = False  # most of those move with the vehicle, so its fallback is what counts
 
 
 class Model(NamedTuple):
@@ -127,6 +140,7 @@ class Settings:
     i_delay: int = -1
     i_accel_scale: int = -1
     i_gyro_scale: int = -1
+    i_warm_up: int = -1
     i_false_turn: int = -1
     i_mount: int = -1
     i_cab: int = -1
@@ -181,6 +195,7 @@ class Channel:
     level: float = 0.0
     variance: float = 0.0  # of the noise and vibration that it shows
     repeats: int = 0
+    usual_repeats: float = 0.0  # which a coarse channel has by chance
     saturated: bool = False
     jumped: bool = False
 
@@ -232,12 +247,21 @@ class Memory:
     decay_t: float = 0.0
     supervised_t: float = -inf
     outvoted_t: float = inf
+    claim: float = 0.0  # m/s by which they put the velocity elsewhere, at that time
     blinded_t: float = inf
     suspect_t: float = -inf
     recovered_t: float = -inf
     saturated_t: float = -inf
     gap_t: float = -inf
     overruled: float = 0.0  # recent times that the filter gave way to its sensors
+    correction: Vec = ZERO  # m/s^2 at which the aids have lately corrected the velocity
+    mistrust: Vec = ZERO  # (m/s)^2 per second by which the accelerometer has proved wrong
+    # Another sensor's yaw rate less the gyro's; its integral, and since when they are at odds.
+    turn_error: float = 0.0
+    turn_owed: float = 0.0
+    disputed_t: float = inf
+    stepped_t: float = -inf  # when the gyro was last outvoted
+    founded: bool = False  # the IMU felt the vehicle come to the present stop
     discord: float = 0.0  # variance of the velocity that sensors which disagree stand for
     # What ``integrity`` doubts, now and when it last did, and which state or source is to blame.
     doubts: int = 0
@@ -246,6 +270,8 @@ class Memory:
     strayed: int = 0
     strayed_value: float = 0.0
     follower: int = 0
+    slip_offset: float = 0.0  # the recent innovation of the rear axle's model, m/s
+    pushed: bool = False  # sideways, as the IMU and the sensors both show
     sliding: Vec = ZERO  # mean innovations of the rear axle's model in each manoeuvre
     rocking: float = 0.0  # of the IMU, as squared sigmas of the speed sensors' readings
     unshared: float = 0.0  # the part of it that they do not show
@@ -266,18 +292,28 @@ class Memory:
     yaw: float = 0.0
     position_rate: Vec = ZERO
     yaw_rate: float = 0.0
-    turned: float = 0.0  # by the gyro alone, before anything vouched for its scale
     driven: float = 0.0  # s of driving
     bias_pinned: bool = False  # a stop or a heading has shown the yaw bias
-    turn_witnessed: bool = False
+    pinned_t: float = -inf  # when the bias was last measured, or first guessed
+    turn_witnessed: bool = False  # a heading vouches for the gyro's scale
     yaw_due: float = 0.0  # the correction that it has yet to take up
-    # Standstill, and the velocity that the data suggest while the state is held at zero.
+    position_due: Vec = ZERO  # where the filter's own yaw would have led, from the odometry
+    # Standstill.
     still: bool = False
+    unturning: bool = False  # a stop is likely enough for the odometry's yaw to wait
+    cannot_spin: bool = False
     quiet_t: float = inf  # since when nothing has moved
+    moving_t: float = -inf  # when a sensor last showed motion, and how fast
+    creep: float = 0.0
+    resting_t: float = -inf  # when one last showed rest; and that the wheels do not turn it
+    unturned_t: float = -inf
+    held_t: float = -inf
     mean_gyro: Vec = ZERO
-    turn: Vec = ZERO  # that, less the bias
-    shadow: Vec = ZERO
-    shadow_variance: float = 0.0
+    rest_gyro: Vec = ZERO  # since then
+    gyro_sum: Vec = ZERO  # of the readings since ``held_t``, and of those before that are unused
+    gyro_count: int = 0
+    waiting_sum: Vec = ZERO
+    waiting_count: int = 0
     # Outputs that only some aids give.
     has_height: bool = False
     tyre_slip: float = nan
@@ -288,6 +324,7 @@ class Memory:
     odom_aligned: bool = False  # odom began as east, north, up
     odom_heading: float = 0.0  # of odom's x axis in map
     has_map: bool = False
+    was_located: bool = False
     located: bool = False  # in the map
     map_scale: float = 1.0  # metres of the map per metre driven, here
     map_turn: float = 0.0  # true north lies this far anticlockwise of the map's
@@ -311,6 +348,13 @@ class Inbox:
     strays: int = 0
     stray_gap: float = 0.0
     stray_t: float = 0.0
+    # Its least delay in this second and in the last; how far that has crept; what is made up for.
+    floor: float = inf
+    last_floor: float = nan
+    floor_t: float = -inf
+    floor_count: int = 0
+    crept: float = 0.0
+    slide: float = 0.0
     off_time: float = 0.0  # recent share of stamps that were unusable or suspect
 
 

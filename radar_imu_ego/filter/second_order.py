@@ -10,8 +10,8 @@ the filter converges.
 
 from .jit import inlined, kernel
 from .linalg import floats
-from .records import BA, BG, P_START, PITCH, ROLL, Filter, Q, V
-from .vectors import Floats, Vec, at, dot, minus, unrotate, up_axis
+from .records import BA, BG, CORRECTION_TIME, P_START, PITCH, ROLL, Filter, Q, V
+from .vectors import Floats, Vec, at, dot, minus, plus, times, unrotate, up_axis
 
 MARGIN = 3.0  # sigmas of the other factor
 SMALL_SPEED, SMALL_TURN = 1e-4, 1e-7  # (m/s)^2 and rad^2: smaller corrections are collected first
@@ -28,6 +28,8 @@ def linearisation_point(x: Floats) -> Point:
 def note_corrections(f: Filter, x: Floats, before: Point) -> None:
     memory, v, rate = f.memory, minus(at(x, V), before[0]), minus(at(x, BG), before[3])
     roll, pitch = x[ROLL] - before[1], x[PITCH] - before[2]
+    kept = CORRECTION_TIME / (CORRECTION_TIME + memory.dt)
+    memory.correction = times(kept, plus(memory.correction, 1.0 / CORRECTION_TIME, v))
     memory.moved_v += dot(v, v)
     memory.moved_tilt += roll * roll + pitch * pitch
     memory.moved_rate += dot(rate, rate)

@@ -6,13 +6,13 @@ from ..arrays import Array
 from . import records as r
 from .gate import forgive
 from .jit import kernel
-from .linalg import copy, floats
+from .linalg import clear, copy, floats, inner, spread
 from .records import PITCH, ROLL, SEED_WINDOW, Filter, T, V, W, imu_sample
 from .rings import AID_RING, IMU_RING, first_after
 from .seeding import LONGEST_SEED, SIDEWAYS_ON_ROAD, UNKNOWN_SPEED, solve_lines
-from .state import forget
+from .state import expect, forget, fuse, put
 from .table import seed_from
-from .vectors import ZERO, Vec, add, at, cross, minus, rotate, times
+from .vectors import ZERO, Vec, add, at, cross, minus, rotate, times, unrotate
 
 LISTED_WAIT, OPTIONAL_WAIT = 3.0, 1.5  # s for such sensors to come up, before starting without
 FIRST_WAIT = 1.0  # s for a second sample, whose rate is not known yet
@@ -69,26 +69,44 @@ def seed_velocity(f: Filter, ring: Array, stored: int, w: Vec) -> tuple[float, V
         # A slow sensor's latest sample stands until its next, or it could never outvote the filter.
         latest = event[T] == f.tracks[i].t and t - event[T] <= NEXT_SAMPLE * f.tracks[i].interval
         recent = latest or t - event[T] <= f.sources[i].seed_window
-        if recent and event[r.FALLBACK] == 0.0 and not f.tracks[i].stuck:
+        if recent and event[r.FALLBACK] == f.tracks[i].shielded and not f.tracks[i].stuck:
             seed_from(f, event)
     return solve_lines(f, w)
 
 
+@inlined
+def _is_pose(f: Filter, i: int) -> bool:
+    settings = f.settings
+    in_map = i == settings.i_heading or 0 <= settings.i_map <= i < settings.i_map + 3
+    return in_map or settings.i_pose <= i < settings.i_pose + r.POSE_STATES
+
+
 @kernel
 def begin(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
-    """Start from the priors. The odometry and its covariance go on from where they were."""
+    """Start from the priors.
+
+    The poses go on from where they were, and so does a yaw bias that has been measured: a wrong
+    velocity says nothing of those.
+    """
     memory, pose, size = f.memory, f.settings.i_pose, f.settings.first_size
-    empty = memory.in_use == 0  # nothing in P holds: at first, or after a state that made no sense
-    lost = LOST_POSE_VARIANCE if memory.recovered_t > -math.inf else 0.0
-    for i in range(len(f.x)):
-        is_pose = pose <= i < pose + r.POSE_STATES
-        if empty or not is_pose:
-            forget(f, i, 0.0, lost if is_pose else 0.0)
-    copy(f.x, f.work[r.X_START], len(f.x))
-    memory.in_use, f.x[pose] = size, memory.yaw
+    if memory.in_use == 0:  # nothing in P holds: at first, or after a state that made no sense
+        lost = LOST_POSE_VARIANCE if memory.recovered_t > -math.inf else 0.0
+        for i in range(len(f.x)):
+            forget(f, i, 0.0, lost if pose <= i < pose + r.POSE_STATES else 0.0)
+        memory.in_use, f.x[pose], memory.heading_grade = size, memory.yaw, r.NO_HEADING
+        memory.has_map = memory.located = memory.bias_pinned = False
+    clear(f.H, 1)
+    put(f.H, 0, r.BG, at(f.settings.R_body_imu, 6))
+    bias, known = inner(f.H[0], f.x), spread(f.P, f.H[0], memory.in_use)
+    for i in range(memory.in_use):
+        if not _is_pose(f, i):
+            forget(f, i, f.work[r.X_START, i], f.matrices[r.P_START, i, i])
     for i in range(size):
-        if not pose <= i < pose + r.POSE_STATES:
+        if not _is_pose(f, i):
             copy(f.P[i], f.matrices[r.P_START, i], size)
+    if memory.bias_pinned and known > 0.0:
+        expect(f, 0, bias - inner(f.H[0], f.x), known)
+        fuse(f, 1)
     up = minus(force, cross(w, v))
     for i in range(3):
         forget(f, V + i, v[i], variances[i])
@@ -97,11 +115,13 @@ def begin(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
     forget(f, PITCH, math.atan2(-up[0], math.hypot(up[1], up[2])), TILT_STD**2)
     memory.last_rate, memory.force, memory.smooth_force = w, force, force
     memory.recent_accel, memory.recent_rate = ZERO, w
-    memory.lifted, memory.bias_pinned, memory.lifting_t = False, False, math.inf
+    memory.lifted, memory.lifting_t = False, math.inf
     memory.leaning_force = memory.bounce = memory.roughness = 0.0
-    memory.start_t = memory.suspect_t = memory.decay_t = memory.t
-    memory.still = memory.has_height = memory.has_map = memory.located = False
-    memory.started, memory.heading_grade, memory.bank_t = True, r.NO_HEADING, -math.inf
+    memory.start_t = memory.suspect_t = memory.decay_t = memory.pinned_t = memory.t
+    memory.mean_gyro = memory.rest_gyro = add(unrotate(f.settings.R_body_imu, w), at(floats(f.x), r.BG))
+    memory.correction, memory.pushed, memory.disputed_t = ZERO, False, math.inf
+    memory.still = memory.unturning = memory.has_height = False
+    memory.started, memory.bank_t = True, -math.inf
     memory.moved_v = memory.moved_tilt = memory.moved_rate = 0.0
     memory.quiet_t = memory.outvoted_t = math.inf
     memory.calibrated_gyro = memory.scale_variance = 0.0

@@ -25,6 +25,8 @@ from .vectors import (
 
 RECENT_TIME = 0.06  # s, half of a long delay: the mean change over it lies this far back
 LAG_SIGMAS = 2.0
+SHAKE = 0.6  # share of the variance seen in the data that counts, where it exceeds the stated
+HIDDEN_TIME = 2.0  # s for which a vehicle may creep below what a sensor shows
 FULL_WEIGHT = 9.0  # squared sigmas up to which the data may contradict an assumption
 
 
@@ -52,6 +54,30 @@ def expect(f: Filter, row: int, residual: float, noise: float) -> None:
     """Complete a row of the measurement: measured less predicted, and its noise variance."""
     f.work[RESIDUAL, row] = residual
     f.work[NOISE, row] = noise
+
+
+@inlined
+def shown_noise(channel: r.Channel, stated: float) -> float:
+    shake = SHAKE * channel.variance
+    return shake if shake > stated else stated
+
+
+@inlined
+def bound_row(f: Filter, row: int, bound: float, interval: float) -> None:
+    """Of a reading of zero that says no more than "slower than this": vague within, firm on it.
+
+    Its error lasts, so each of many such readings counts for little.
+    """
+    residual = float(f.work[RESIDUAL, row])
+    if abs(residual) > bound:
+        f.work[RESIDUAL, row] -= clamp(residual, bound)
+    else:
+        f.work[NOISE, row] += hidden_variance(bound, interval)
+
+
+@inlined
+def hidden_variance(bound: float, interval: float) -> float:
+    return bound * bound / 3.0 * max(1.0, HIDDEN_TIME / max(interval, 1e-3))
 
 
 @kernel
@@ -178,4 +204,4 @@ def set_heading(f: Filter, heading: float, variance: float, grade: int) -> None:
     if memory.odom_aligned:
         memory.yaw = wrap(heading, math.pi)
     memory.odom_heading = heading - memory.yaw
-    memory.heading_grade, memory.heading_floor, memory.has_map = grade, 0.0, False
+    memory.heading_grade, memory.heading_floor = grade, 0.0

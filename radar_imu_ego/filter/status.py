@@ -35,6 +35,7 @@ def current_flags(f: Filter) -> int:
     memory, t, flags = f.memory, f.memory.t, f.memory.alerts | imu_flags(f)
     flags |= COASTING if t > memory.due_t and not memory.still else 0
     flags |= SENSOR_FAULT if memory.frozen else 0
+    flags |= RECOVERED if memory.was_located and not memory.located else 0
     flags |= INCONSISTENT if memory.doubts else 0
     flags |= STANDSTILL if memory.still else 0
     flags |= RECOVERED if t - memory.recovered_t < RECOVERED_HOLD else 0

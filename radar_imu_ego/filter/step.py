@@ -21,7 +21,7 @@ from .table import use_event
 from .vectors import at, norm
 from .vehicle.no_slip import use_no_slip
 from .vehicle.road import use_road
-from .vehicle.standstill import hold_still, watch_standstill
+from .vehicle.standstill import watch_standstill
 
 GAP, GAP_PERIODS = 0.25, 3.0  # s, and periods, without IMU samples that cannot be integrated over
 PERIOD_WEIGHT = 0.01  # of one step in the IMU's usual period
@@ -59,17 +59,15 @@ def step(f: Filter, clock: Clock, imu_ring: Array, aids: Array, log: Array) -> N
 
     # Correct by the IMU, by each aid, and by what vehicles do.
     use_imu(f, sample)
-    if settings.standstill:
-        watch_standstill(f, sample)
     before = linearisation_point(x)
-    if memory.still:
-        hold_still(f)
     for k in range(first, end):
         _use_aid(f, clock, aids[k % AID_RING], log)
     if settings.i_road_pitch >= 0:
         use_road(f)
     if settings.i_slip >= 0:
         use_no_slip(f)
+    if settings.standstill:
+        watch_standstill(f, sample)
     if settings.extended:
         note_corrections(f, x, before)
 
@@ -103,7 +101,7 @@ def _bridge(
 ) -> None:
     """Cross a gap of the IMU on the aids alone."""
     memory, gap = f.memory, f.memory.dt
-    memory.still = False
+    memory.still = memory.unturning = False
     for i in range(3):
         forget(f, A + i, 0.0, 0.0)
     for k in range(first, end + 1):

@@ -5,7 +5,8 @@ import math
 from ..arrays import Array
 from . import records as r
 from .gate import forgive
-from .integrity import examine
+from .gyro import doubt_yaw_bias
+from .integrity import OFTEN, doubt_pose, examine
 from .jit import inlined, kernel
 from .linalg import clear, floats
 from .pooling import calibrated_gyro
@@ -14,7 +15,8 @@ from .seeding import UNKNOWN_SPEED
 from .start import begin, recent_means, seed_velocity
 from .state import expect, fuse, loosen
 from .status import MOUNT_MOVED, SENSOR_FAULT, SENSOR_SILENT
-from .vectors import Vec, at, minus, norm
+from .vectors import Vec, at, clamp, dot, minus, norm
+from .voting import mistrust_imu, vote_on_imu
 
 INTERVAL = 0.095  # s
 MISSED_SAMPLES, SLOW_TIMEOUTS = 2.5, 3.0  # a slow sensor may miss so many, in so many timeouts
@@ -40,6 +42,8 @@ FORGIVE_TIME = 120.0  # s in which the filter forgets having been overruled
 RELAPSE_TIME, RELAPSE_SPEED, FALSE_START_TIME = 9.0, 1.0, 6.0  # s, m/s, s
 # What may have led the velocity astray: m/s^2 and rad/s of bias, and rad of tilt.
 ACCEL_BIAS_DOUBT, GYRO_BIAS_DOUBT, TILT_DOUBT = 0.05, 0.01, 0.05
+LARGEST_STEP = 0.1  # rad/s of the gyro's bias
+NOTICING, FASTEST_LIFT = 1.0, 4.0  # s for which a sensor dissents before that counts; m/s
 LOST_SPEED = 5.0  # m/s of uncertainty
 USUAL_ACCEL, MANOEUVRE_TIME = 1.0, 3.0  # m/s^2 and s
 WIDEST_SPEED, GENTLY = 2.5 * UNKNOWN_SPEED, 10.0  # m/s; and the bound's noise over that variance
@@ -92,7 +96,9 @@ def supervise(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> None:
             memory.discord = max(memory.discord, SHARED_OUT * drift**2 * f.sources[i].variance)
             memory.alerts |= SENSOR_FAULT
     if settings.extended:
+        vote_on_imu(f, INTERVAL)
         memory.doubts = examine(f)
+        doubt_pose(f, INTERVAL)
     if settings.i_mount >= 0 and settings.i_cab < 0:
         for i in range(settings.i_mount, settings.i_mount + 3):
             if abs(f.x[i]) > max(settings.mount_limit, MOUNT_SIGMAS * math.sqrt(abs(f.P[i, i]))):
@@ -107,7 +113,7 @@ def supervise(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> None:
 @kernel
 def _count_votes(f: Filter) -> tuple[int, int, int]:
     """Speed sensors that agree with the filter, that do not, and that read zero against it."""
-    agree = disagree = blind = 0
+    agree = disagree = blind = models = 0
     for i in range(1, len(f.sources)):
         track = f.tracks[i]
         if not f.sources[i].gives_speed or track.stuck or is_silent(f, track):
@@ -115,9 +121,11 @@ def _count_votes(f: Filter) -> tuple[int, int, int]:
         if not track.faulty:
             agree += 1
         elif track.blind and f.memory.t - f.memory.suspect_t > YOUNG:
-            blind += 1
+            blind, models = blind + 1, models | 1 << f.sources[i].model
         elif track.share > FIRM_DISSENT:
             disagree += 1
+    if models & (models - 1):  # sensors of two kinds do not go blind together
+        return agree, disagree + blind, 0
     return agree, disagree, blind
 
 
@@ -127,7 +135,7 @@ def _patience(f: Filter, agree: int, disagree: int, claim: float) -> float:
         return YOUNG_PATIENCE
     if disagree <= agree:
         return SPLIT_PATIENCE
-    if disagree == 1 and f.memory.still and claim >= LONE_CLAIM:
+    if disagree == 1 and f.memory.still and f.memory.founded:
         return BLIND_PATIENCE  # no start was felt, so it sees someone pass
     if disagree == 1:
         return LONE_PATIENCE if claim < LONE_CLAIM else LONE_LONG_PATIENCE
@@ -140,7 +148,7 @@ def _hear_sensors(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> N
     memory, t = f.memory, f.memory.t
     agree, disagree, blind = _count_votes(f)
     memory.blinded_t = min(memory.blinded_t, t) if blind > 0 and agree == 0 else math.inf
-    uncovered = t - memory.blinded_t > BLIND_PATIENCE
+    uncovered = t - memory.blinded_t > BLIND_PATIENCE or _is_airborne(f)
     if disagree <= agree and disagree < 2 and not uncovered:
         memory.outvoted_t = math.inf
         return
@@ -149,33 +157,47 @@ def _hear_sensors(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> N
     if support == 0.0 or (disagree <= agree and support < UNANIMOUS and not uncovered):
         memory.outvoted_t = math.inf
         return
-    memory.outvoted_t = min(memory.outvoted_t, t)
     error = minus(v, at(floats(f.x), V))
+    if memory.outvoted_t == math.inf:  # the IMU's errors build up, so only a first jump is suspect
+        memory.outvoted_t, memory.claim = t, norm(error)
     # A lone sensor whose own lines disagree claims more than their best fit shows.
-    claim = math.inf if disagree == 1 and support < UNANIMOUS else norm(error)
+    claim = math.inf if disagree == 1 and support < UNANIMOUS else memory.claim
     patience = _patience(f, agree, disagree, claim) / (1.0 + memory.overruled**2)
-    if t - memory.outvoted_t < patience and not uncovered:
-        return
-    memory.overruled += 1.0
+    if t - memory.outvoted_t >= patience or uncovered:
+        _give_way(f, force, w, v, variances)
+
+
+@kernel
+def _give_way(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
+    """Reopen the states that may have led the velocity astray, and no others."""
+    memory, t, x = f.memory, f.memory.t, floats(f.x)
+    error, lasted = minus(v, at(x, V)), t - min(memory.outvoted_t, memory.blinded_t, t) + NOTICING
     relapse = t - memory.recovered_t < RELAPSE_TIME and norm(error) > RELAPSE_SPEED
+    memory.overruled += 1.0
     memory.recovered_t, memory.outvoted_t, memory.blinded_t = t, math.inf, math.inf
-    if relapse or t - memory.start_t < FALSE_START_TIME:
+    for i in range(1, r.POSE_STATES):
+        loosen(f, f.settings.i_pose + i, 0.0, dot(error, error) * lasted**2)
+    if abs(v[0]) > CREEPING:  # a wrong yaw rate turns the forward speed into a sideways one
+        doubt_yaw_bias(f, clamp(error[1] / (v[0] * lasted), LARGEST_STEP), lasted)
+    if relapse or t - memory.start_t < FALSE_START_TIME or _is_airborne(f):
         begin(f, force, w, v, variances)
-    else:
-        _give_way(f, error, variances)
-
-
-@inlined
-def _give_way(f: Filter, error: Vec, variances: Vec) -> None:
-    f.memory.still, f.memory.suspect_t, f.memory.slipping_t = False, f.memory.t, -math.inf
+        return
+    memory.still, memory.suspect_t, memory.slipping_t = False, t, -math.inf
     for i in range(3):
         loosen(f, V + i, error[i], variances[i])
         loosen(f, r.BA + i, 0.0, ACCEL_BIAS_DOUBT**2)
-        loosen(f, r.BG + i, 0.0, GYRO_BIAS_DOUBT**2)
+        loosen(f, r.BG + i, 0.0, GYRO_BIAS_DOUBT**2 * (1.0 - f.settings.R_body_imu[6 + i] ** 2))
+        mistrust_imu(f, i, clamp(error[i] / lasted, RELAPSE_SPEED) * (memory.overruled > OFTEN))
     loosen(f, r.ROLL, 0.0, TILT_DOUBT**2)
     loosen(f, r.PITCH, 0.0, TILT_DOUBT**2)
     for track in f.tracks:
         forgive(track)
+
+
+@inlined
+def _is_airborne(f: Filter) -> bool:
+    """No lift is so fast, and no sensor of a level speed would ever say so."""
+    return bool(f.memory.lifted and abs(f.x[V + 2]) > FASTEST_LIFT)
 
 
 @kernel

@@ -81,7 +81,8 @@ def receive(store: Store, stored: Array) -> bool:
     settings, clock, event = store.settings[0], store.clock[0], floats(stored)
     i = int(event[SOURCE])
     if i != IMU:
-        t = admit_aid(settings, clock, store.sources[i], store.inboxes[i], event)
+        period = store.inboxes[IMU].interval
+        t = admit_aid(settings, clock, store.sources[i], store.inboxes[i], event, period)
         if not math.isnan(t) and not store_aid(clock, store.aid_ring, stored, t):
             store.inboxes[i].mistimed += 1
             t = math.nan

@@ -24,6 +24,7 @@ from ..filter.state import (
 )
 from ..filter.vectors import (
     IDENTITY,
+    ZERO,
     Floats,
     Nine,
     Vec,
@@ -31,13 +32,14 @@ from ..filter.vectors import (
     at,
     cross,
     dot,
+    plus,
     rotate,
     times,
     unrotate,
     wrap,
 )
 from ..filter.vehicle.cab import cab_sway
-from ..filter.vehicle.standstill import feel_velocity
+from ..filter.vehicle.standstill import is_slow, is_unfelt, note_motion
 from ..parameters.fields import std
 
 ERROR_TIME = 1800.0  # s; a mount's angles and scale change with load, heat and surroundings
@@ -69,6 +71,7 @@ def mounted_feed(
 ) -> Feed:
     """With a state for each error that its parameters admit: of angles, scale and time."""
     source.position = tuple(own.mount.position.tolist())
+    source.turn_lever = math.hypot(*source.position[:2])
     source.R_body_sensor = tuple(own.mount.R_body_sensor.ravel().tolist())
     source.gives_speed, name, blocks = True, key.partition(".")[2], {}
     if own.mount_std_deg > 0:
@@ -139,15 +142,30 @@ def line_rows(f: Filter, x: Floats, sensor: Mounted, track: Track, lines: Lines)
     return rows
 
 
+@kernel
+def level_reading(sensor: Mounted, lines: Lines) -> Vec:
+    """Its own velocity along the road. The first line is the best, and the others count less."""
+    reading = ZERO
+    for row in range(int(lines.count)):
+        weight = sensor.sign * min(lines.variances[0] / lines.variances[row], 1.0)
+        reading = plus(reading, weight * lines.speeds[row], at(lines.directions, 3 * row))
+    x, y, _ = rotate(sensor.R_body_sensor, reading)
+    return x, y, 0.0
+
+
 @inlined
-def fuse_lines(f: Filter, sensor: Mounted, lines: Lines) -> None:
-    """The rows of ``line_rows``; in a stop, the lines go to its shadow instead."""
+def sees_passer_by(f: Filter, sensor: Mounted, track: Track, lines: Lines) -> bool:
+    suspect = f.memory.still and sensor.intermittent
+    return suspect and is_unfelt(f, track, level_reading(sensor, lines))
+
+
+@inlined
+def fuse_lines(f: Filter, sensor: Mounted, track: Track, lines: Lines) -> None:
+    """The rows of ``line_rows``. In a stop they only say whether it goes on."""
+    if is_slow(f):
+        note_motion(f, track, level_reading(sensor, lines), False)
     if not f.memory.still:
         fuse(f, int(lines.count))
-        return
-    for row in range(int(lines.count)):
-        u = rotate(sensor.R_body_sensor, at(lines.directions, 3 * row))
-        feel_velocity(f, u, sensor.sign * lines.speeds[row], lines.variances[row])
 
 
 @kernel

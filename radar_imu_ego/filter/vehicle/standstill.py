@@ -1,158 +1,207 @@
-"""Stops: finding them, holding still in them, and noticing their end.
+"""Stops: finding them by evidence, and learning the gyro's bias in them.
 
-While the state is held at zero it cannot show that the vehicle moves. So a shadow velocity
-goes on integrating the accelerometer and listening to the speed sensors, and ends the stop.
+Any sensor that resolves motion vetoes a stop. In one, the sensors of speed are only tested, and
+the velocity is held so loosely that the accelerometer still shows a start. The output is zero.
 """
 
 import math
 
+from ..gyro import reopen_bias
 from ..jit import inlined, kernel
 from ..linalg import clear, floats
-from ..records import BA, BG, NOISE, PITCH, ROLL, Filter, ImuSample, V, W
-from ..state import expect, fuse, loosen
-from ..vectors import (
-    Floats,
-    Vec,
-    add,
-    at,
-    blend,
-    dot,
-    minus,
-    plus,
-    rotate,
-    times,
-    unrotate,
-    up_axis,
-)
+from ..records import BG, PITCH, ROLL, Filter, ImuSample, Track, V
+from ..state import expect, fuse, loosen, shown_noise
+from ..vectors import ZERO, Vec, add, at, blend, dot, minus, norm, plus, times, unrotate
 
 SETTLE_TIME = 1.0  # s of quiet, and since a saturation, before a stop is believed
-PARKED_TIME = 2.5  # s of quiet before the gyro's yaw is taken for its bias
 PLAINLY_MOVING = 1.0  # m/s above which nothing need be looked at
-TURN_TIME = 0.2  # s over which the gyro is averaged
-SLOWEST_TURN = 0.002  # rad/s
-NOISE_SIGMAS, BIAS_SIGMAS, SHADOW_SIGMAS = 5.0, 3.0, 4.0  # so that chance never ends a stop
-FIRST_SHADOW = 0.3  # standstill speeds: the deviation at the start of a stop
-SHADOW_WALK = 2e-5  # (m/s)^2 per second, for errors of bias and tilt
-SPEED_VARIANCE, RATE_VARIANCE = 0.005**2, 1e-4**2  # of a parked body, which rocks a little
-SHADOW_TIME = 3.0  # s; a start that is gentler than the standstill speed over this goes unfelt
-HIDDEN_TIME = 2.0  # s for which a vehicle may creep below what a sensor shows
-SHADOW_DOUBT = 0.5  # share of the shadow that may be wrong at a stop's end
-TILT_PER_SPEED, LEAST_TILT = 0.01, 1e-4  # rad per m/s of a start that was taken for tilt; rad
+# A sensor's mean reading: the s over which it notices a change, and at most averages.
+SHORT_TIME, LONG_TIME = 0.15, 3.0
+NOISE_WEIGHT, NOISE_TIME = 0.05, 1.0  # of one reading in its noise; but it must learn in these s
+SLOWEST_SPEED, SLOWEST_TURN = 0.004, 0.002  # m/s and rad/s that count as motion
+# Sigmas of motion that keep a stop from beginning; that are a change; that chance never gives.
+SOME, CHANGE, CERTAIN = 2.5, 3.5, 4.5
+TURN_TIME, REST_TIME = 0.2, 5.0  # s over which the gyro is averaged: now, and in the stop
+LARGEST_BIAS = 0.25  # rad/s
+SPIN_PATIENCE = 100.0  # s per rad/s for which a steady rate may be a turn on the spot
+FASTEST_SPINNER = 5.0  # m/s; what drives faster has to roll in order to turn
+HOLD_INTERVAL, HOLD_TIME = 0.245, 2.0  # s between updates; s in which they pull the velocity back
+ROCKING = 5e-5  # rad/s by which a parked body's mean rate is not zero
+UNFELT_TIME = 3.0  # s over which a start that went unfelt has passed for tilt
+
+
+@inlined
+def is_slow(f: Filter) -> bool:
+    return bool(f.memory.still or f.x[V] ** 2 + f.x[V + 1] ** 2 < PLAINLY_MOVING**2)
+
+
+@kernel
+def note_motion(f: Filter, track: Track, reading: Vec, counted: bool) -> None:
+    """Whether a sensor shows motion, by its mean reading against the noise that it shows.
+
+    A sensor that has ``counted`` pulses has no noise at rest, so each pulse among zeros is motion.
+    """
+    step = minus(reading, track.last_reading)
+    x, y, z = minus(step, track.last_step)  # a second difference is nearly all noise
+    if counted and (reading == ZERO or track.last_reading == ZERO):
+        x = y = z = 0.0
+    track.last_step, squares = step, (x * x / 6.0, y * y / 6.0, z * z / 6.0)
+    weight = max(NOISE_WEIGHT, min(track.interval / NOISE_TIME, 0.5))
+    track.last_reading, track.noise = reading, blend(track.noise, weight, squares)
+    short = min(track.interval / SHORT_TIME, 1.0)
+    track.short_mean = blend(track.short_mean, short, reading)
+    # Each mean's variance is its share of one reading's.
+    short, weight = short / (2.0 - short), max(track.mean_share, track.interval / LONG_TIME)
+    weight /= 1.0 + weight
+    track.mean_share = (1.0 - weight) ** 2 * track.mean_share + weight * weight
+    track.long_mean = blend(track.long_mean, weight, reading)
+    change = minus(track.short_mean, track.long_mean)
+    if reading == ZERO or _exceeds(change, CHANGE**2 * short, track.noise):
+        track.long_mean, track.mean_share = track.short_mean, short
+    memory, sigmas = f.memory, CERTAIN if f.memory.still else SOME
+    variance = track.mean_share * max(track.noise[0], track.noise[1])
+    if _exceeds(track.long_mean, sigmas**2 * track.mean_share, track.noise):
+        memory.moving_t, memory.creep = memory.t, norm(track.long_mean)
+    elif reading == ZERO or SOME**2 * variance < f.settings.standstill_speed**2:
+        memory.resting_t = memory.t
+
+
+@inlined
+def is_unfelt(f: Filter, track: Track, reading: Vec) -> bool:
+    """In a stop, a speed that the IMU would have felt the start of. Something else moves."""
+    v, noise = at(floats(f.x), V), max(track.noise[0], track.noise[1])
+    missed = (reading[0] - v[0]) ** 2 + (reading[1] - v[1]) ** 2
+    least = f.settings.standstill_speed + track.step
+    return bool(f.memory.still and missed > max(least**2, CHANGE**2 * (f.P[V, V] + 2.0 * noise)))
+
+
+@inlined
+def _exceeds(mean: Vec, factor: float, noise: Vec) -> bool:
+    least = SLOWEST_SPEED**2
+    x, y, z = mean[0] ** 2 - least, mean[1] ** 2 - least, mean[2] ** 2 - least
+    return x > factor * noise[0] or y > factor * noise[1] or z > factor * noise[2]
 
 
 @kernel
 def watch_standstill(f: Filter, sample: ImuSample) -> None:
-    """Begin or end a stop. Runs once this IMU sample has been used."""
-    settings, memory, x, t = f.settings, f.memory, floats(f.x), f.memory.t
-    v, limit = at(x, V), settings.standstill_speed
-    if not memory.still and dot(v, v) > PLAINLY_MOVING**2:
-        memory.quiet_t = math.inf
+    """Begin, hold or end a stop. Runs once this IMU sample and its aids have been used."""
+    settings, memory, t, v = f.settings, f.memory, f.memory.t, at(floats(f.x), V)
+    if not is_slow(f):
+        memory.quiet_t, memory.unturning = math.inf, False
+        memory.cannot_spin |= dot(v, v) > FASTEST_SPINNER**2 and t - memory.suspect_t > REST_TIME
         return
-    share = memory.dt / (TURN_TIME + memory.dt)
-    memory.mean_gyro = blend(memory.mean_gyro, share, sample.gyro)
-    memory.turn = minus(memory.mean_gyro, at(x, BG))
-    # Without a speed sensor, rest looks like any steady speed. But a stop ends only by a start.
-    watched = t - memory.aided_t < 2.0 * settings.timeout
+    memory.mean_gyro = blend(memory.mean_gyro, memory.dt / (TURN_TIME + memory.dt), sample.gyro)
+    # Without a sensor of speed, rest looks like any steady speed. But a stop ends only by a start.
+    known = t - memory.aided_t < 2.0 * settings.timeout and f.P[V, V] < settings.standstill_speed**2
+    known |= t - memory.resting_t < settings.timeout or memory.quiet_t < t
     sound = t - memory.saturated_t > SETTLE_TIME and not (memory.bridged or memory.frozen)
-    quiet = sound and (watched or memory.still) and not _is_turning(f, memory.turn)
-
-    if memory.still:
-        up, _, _ = up_axis(x[ROLL], x[PITCH])
-        force = rotate(settings.R_body_imu, minus(sample.accel, at(x, BA)))
-        shadow = plus(memory.shadow, memory.dt, plus(force, -settings.gravity, up))
-        memory.shadow = (shadow[0], shadow[1], shadow[2] * (1.0 - share))
-        shake = 0.5 * (f.channels[0].variance + f.channels[1].variance)
-        noise = max(settings.accel_variance, shake) * memory.period
-        memory.shadow_variance += (noise + SHADOW_WALK) * memory.dt
-        # Readings of zero hold it no more than silence does, so it must forget by itself.
-        kept = 1.0 - memory.dt / (SHADOW_TIME + memory.dt)
-        memory.shadow, memory.shadow_variance = (
-            times(kept, memory.shadow),
-            kept**2 * memory.shadow_variance,
-        )
-        if _is_moving(f, shadow) or not quiet:
-            _end(f)
-    elif not quiet or dot(v, v) > limit * limit + f.P[V, V]:
-        memory.quiet_t = math.inf
-    elif t - memory.quiet_t >= SETTLE_TIME:
-        memory.still, memory.shadow = True, times(limit**2 / (limit**2 + f.P[V, V]), v)
-        memory.shadow_variance = min(f.P[V, V], (FIRST_SHADOW * limit) ** 2)
-    elif f.P[V, V] <= limit * limit:  # from here on, a sensor may fall silent
+    turning = _is_turning(f, minus(memory.mean_gyro, memory.rest_gyro))
+    if turning or memory.moving_t >= min(memory.quiet_t, t) or _is_moving(f, v) or not sound:
+        _end(f, v)
+    elif known:
         memory.quiet_t = min(memory.quiet_t, t)
+        share = memory.dt / (TURN_TIME + min(t - memory.quiet_t, REST_TIME) + memory.dt)
+        memory.rest_gyro = blend(memory.rest_gyro, share, sample.gyro)
+        memory.gyro_sum, memory.gyro_count = add(memory.gyro_sum, sample.gyro), memory.gyro_count + 1
+        if not memory.still:
+            _begin(f)
+        if t - memory.held_t >= HOLD_INTERVAL:
+            _hold(f)
 
 
 @inlined
 def would_end(f: Filter, time: float, turn: Vec, gained: Vec) -> bool:
     """Whether a stop ends within so much more time, over which the IMU has felt these."""
-    memory = f.memory
-    turn = unrotate(f.settings.R_body_imu, turn)
-    mean = times(1.0 / (TURN_TIME + time), plus(turn, TURN_TIME, memory.turn))
-    return _is_turning(f, mean) or _is_moving(f, add(memory.shadow, gained))
+    memory, x = f.memory, floats(f.x)
+    turn = plus(unrotate(f.settings.R_body_imu, turn), time, minus(at(x, BG), memory.rest_gyro))
+    turn = plus(turn, TURN_TIME, minus(memory.mean_gyro, memory.rest_gyro))
+    mean = times(1.0 / (TURN_TIME + time), turn)
+    return _is_turning(f, mean) or _is_moving(f, add(at(x, V), gained))
 
 
 @inlined
-def _is_moving(f: Filter, shadow: Vec) -> bool:
-    doubt = SHADOW_SIGMAS**2 * f.memory.shadow_variance
-    return dot(shadow, shadow) > max(f.settings.standstill_speed**2, doubt)
+def _is_moving(f: Filter, v: Vec) -> bool:
+    doubt = (CERTAIN if f.memory.still else SOME) ** 2 * max(f.P[V, V], f.P[V + 1, V + 1])
+    return bool(dot(v, v) > max(f.settings.standstill_speed**2, doubt))
 
 
 @inlined
-def _is_turning(f: Filter, turn: Vec) -> bool:
-    bias = f.P[BG, BG] + f.P[BG + 1, BG + 1] + f.P[BG + 2, BG + 2]
+def _gyro_noise(f: Filter) -> float:
     shake = max(f.channels[3].variance, f.channels[4].variance, f.channels[5].variance)
-    noise = max(f.settings.gyro_variance, shake) * f.memory.period / (2.0 * TURN_TIME)
-    least = SLOWEST_TURN**2 + NOISE_SIGMAS**2 * noise + BIAS_SIGMAS**2 * bias
-    return bool(dot(turn, turn) > least)
-
-
-@kernel
-def _end(f: Filter) -> None:
-    """Hand the shadow to the state, and doubt what the stop's last moments have taught."""
-    memory, shadow = f.memory, f.memory.shadow
-    # The shorter the stop, the more of a gentle start has passed for tilt.
-    per_speed = max(TILT_PER_SPEED, 1.0 / (f.settings.gravity * (memory.t - memory.quiet_t)))
-    memory.still, memory.quiet_t = False, math.inf
-    for i in range(3):
-        loosen(f, V + i, shadow[i], memory.shadow_variance + SHADOW_DOUBT**2 * dot(shadow, shadow))
-    turned = dot(memory.turn, memory.turn) * TURN_TIME**2 + LEAST_TILT**2
-    loosen(f, ROLL, 0.0, turned + (per_speed * shadow[1]) ** 2)
-    loosen(f, PITCH, 0.0, turned + (per_speed * shadow[0]) ** 2)
-
-
-@kernel
-def feel_velocity(f: Filter, u: Vec, speed: float, variance: float) -> None:
-    """During a stop, a sensor's speed along u goes to the shadow in place of the state."""
-    memory = f.memory
-    gain = memory.shadow_variance / (memory.shadow_variance + variance)
-    memory.shadow = plus(memory.shadow, gain * (speed - dot(u, memory.shadow)), u)
-    memory.shadow_variance *= 1.0 - gain * u[0] * u[0]
+    return float(max(f.settings.gyro_variance, shake))
 
 
 @inlined
-def hidden_variance(f: Filter, bound: float, interval: float) -> float:
-    """The noise of a reading of zero that says no more than "slower than this".
-
-    Its error lasts, so each of many such readings counts for little.
-    """
-    return bound * bound / 3.0 * max(1.0, HIDDEN_TIME / max(interval, 1e-3))
+def _is_turning(f: Filter, change: Vec) -> bool:
+    noise = _gyro_noise(f) * f.memory.period / (2.0 * TURN_TIME)
+    return dot(change, change) > SLOWEST_TURN**2 + CERTAIN**2 * noise
 
 
 @kernel
-def standstill_rows(f: Filter, x: Floats) -> None:
-    clear(f.H, 6)
-    for i in range(3):
-        f.H[i, V + i] = f.H[3 + i, W + i] = 1.0
-        expect(f, i, -x[V + i], SPEED_VARIANCE)
-        expect(f, 3 + i, -x[W + i], RATE_VARIANCE)
-    if f.memory.t - f.memory.quiet_t < PARKED_TIME:
-        f.work[NOISE, 5] = (
-            1.0  # it may yet prove a slow change of direction, with the wheels turned
-        )
-    else:
-        f.memory.bias_pinned = True
+def _begin(f: Filter) -> None:
+    """A steady rate that the bias does not explain is a new bias, or a turn on the spot."""
+    memory, quiet = f.memory, f.memory.t - f.memory.quiet_t
+    step = minus(memory.rest_gyro, at(floats(f.x), BG))
+    noise = _gyro_noise(f) * memory.period / (TURN_TIME + quiet)
+    doubt = (f.P[BG, BG] + noise, f.P[BG + 1, BG + 1] + noise, f.P[BG + 2, BG + 2] + noise)
+    surprising = max(step[0] ** 2 / doubt[0], step[1] ** 2 / doubt[1], step[2] ** 2 / doubt[2])
+    stepped, denied = surprising > CHANGE**2, memory.cannot_spin or _would_show(f, norm(step))
+    patience = SPIN_PATIENCE * norm(step) if stepped and not denied else 0.0
+    possible = not stepped or norm(step) < LARGEST_BIAS
+    memory.unturning = possible and patience < SETTLE_TIME
+    if possible and quiet >= SETTLE_TIME + patience:
+        memory.still = memory.unturning = True
+        memory.founded = memory.moving_t > memory.suspect_t or memory.suspect_t == memory.start_t
+        memory.founded &= memory.recovered_t < memory.quiet_t - REST_TIME
+        if stepped:
+            reopen_bias(f, step, quiet, memory.quiet_t - min(memory.pinned_t, memory.quiet_t))
 
 
 @kernel
-def hold_still(f: Filter) -> None:
-    standstill_rows(f, floats(f.x))
-    fuse(f, 6)
+def _would_show(f: Filter, rate: float) -> bool:
+    """Whether a sensor that reads rest lies so far from the axle that it would see this turn."""
+    for i in range(1, len(f.sources)):
+        track, reach = f.tracks[i], f.sources[i].turn_lever
+        speed = rate * reach - 0.5 * track.step
+        variance = track.mean_share * max(track.noise[0], track.noise[1], track.noise[2])
+        live = f.memory.t - track.accepted_t < f.settings.timeout
+        if live and speed > SLOWEST_SPEED + 2.0 * SOME * math.sqrt(variance):
+            return True
+    return f.memory.t - f.memory.unturned_t < f.settings.timeout
+
+
+@kernel
+def _hold(f: Filter) -> None:
+    """The gyro's readings wait for one more interval, in which a start would show."""
+    settings, memory, x = f.settings, f.memory, floats(f.x)
+    if memory.still:
+        clear(f.H, 6)
+        count = max(memory.waiting_count, 1)
+        for i in range(3):
+            f.H[i, V + i] = f.H[3 + i, BG + i] = 1.0
+            walk = shown_noise(f.channels[i], settings.accel_variance) * memory.period
+            expect(f, i, -x[V + i], walk * HOLD_TIME**2 / HOLD_INTERVAL)
+            noise = shown_noise(f.channels[3 + i], settings.gyro_variance) / count + ROCKING**2
+            expect(f, 3 + i, memory.waiting_sum[i] / count - x[BG + i], noise)
+        fuse(f, 6 if memory.waiting_count else 3)
+        memory.waiting_sum, memory.waiting_count = ZERO, 0
+        memory.bias_pinned, memory.pinned_t = True, memory.t
+    memory.waiting_sum = add(memory.waiting_sum, memory.gyro_sum)
+    memory.waiting_count += memory.gyro_count
+    memory.gyro_sum, memory.gyro_count, memory.held_t = ZERO, 0, memory.t
+
+
+@kernel
+def _end(f: Filter, v: Vec) -> None:
+    """Doubt what the stop's last moments have taught, and the way that they may have hidden."""
+    memory = f.memory
+    if memory.still:
+        missed = dot(v, v) + (memory.creep**2 if memory.moving_t >= memory.quiet_t else 0.0)
+        for i in range(2):
+            loosen(f, V + i, 0.0, missed)
+            loosen(f, (ROLL, PITCH)[i], 0.0, missed / (f.settings.gravity * UNFELT_TIME) ** 2)
+            loosen(f, f.settings.i_pose + 1 + i, 0.0, missed * SETTLE_TIME**2)
+    memory.still, memory.unturning, memory.quiet_t = False, False, math.inf
+    memory.rest_gyro, memory.held_t = memory.mean_gyro, memory.t
+    memory.gyro_sum, memory.gyro_count = ZERO, 0
+    memory.waiting_sum, memory.waiting_count = ZERO, 0

@@ -9,13 +9,14 @@ import math
 from dataclasses import dataclass, replace
 
 from ...filter import gate
+from ...filter.gyro import doubt_yaw_bias
 from ...filter.jit import inlined, kernel, viewer
 from ...filter.layout import MAP, Feed, State, three
 from ...filter.linalg import clear, floats
 from ...filter.records import (
-    NO_HEADING,
     PITCH,
     PRECISE_HEADING,
+    RESIDUAL,
     ROLL,
     A,
     Filter,
@@ -31,6 +32,7 @@ from ...filter.state import (
     expect,
     forget,
     fuse,
+    loosen,
     point_velocity,
     put_velocity,
     set_heading,
@@ -45,20 +47,23 @@ from ...filter.vectors import (
     add,
     cross,
     minus,
+    norm,
     plus,
     rotate,
     rotation,
     times,
     unrotate,
+    wrap,
 )
-from ...filter.vehicle.standstill import feel_velocity
+from ...filter.vehicle.standstill import is_slow, note_motion
 from ...parameters.general import BaseConfig
 from .samples import Course, Fix
 
 SLOW, ERROR_TIME = math.sqrt(0.5), 60.0  # share of a fix's deviation that lasts, and for what s
 STAMP_JITTER = 0.01  # s, which at speed outweighs a precise fix's own noise
 VERTICAL = 1.5  # times the level noise of a velocity
-PATIENCE = 5.0  # s for which GNSS must disagree before it is believed
+REFLECTION_TIME = 4.0  # s for which a reflection may put a receiver steadily elsewhere
+PATH_SHARE, SHORTEST_PATH = 0.1, 0.5  # by which two paths of one drive may differ; m that tell
 FIRST_FIX, FIRST_SIGMAS, NO_ALTITUDE = 100.0, 10.0, 1e7  # m, and sigmas: wide enough to yield; m^2
 SPEED_DOUBT = 1.0  # (m/s)^2 that a speed over the map may differ from the forward speed
 BOUND_INTERVAL, BOUND_AFTER, BOUND_SPAN, BOUND_STD = 0.09, 0.5, 1.0, 0.5  # s, s unaided, s, m/s
@@ -76,7 +81,7 @@ SEED_SPAN = 0.9  # s between two fixes that give a speed to start from
 
 @dataclass(slots=True)
 class Antenna(Source):
-    i_fix_errors: int = -1  # three slow errors, then the delay
+    i_fix_errors: int = -1  # three slow errors, then the delays of fix and velocity
 
 
 @dataclass(slots=True)
@@ -84,6 +89,13 @@ class FixTrack(Track):
     # The newest fix that was offered to start from.
     seed_t: float = -math.inf
     seed: Vec = ZERO
+    # The latest fix that differed from the one before, and the first of a run that the gate rejects.
+    fresh_t: float = -math.inf
+    fresh: Vec = ZERO
+    fresh_in_odom: Vec = ZERO
+    dissent_t: float = math.inf
+    dissent: Vec = ZERO
+    dissent_in_odom: Vec = ZERO
     # In the first antenna's track alone: the latest fix of any, and the one that began a path.
     fix_t: float = -math.inf
     fix_source: int = 0
@@ -129,7 +141,7 @@ def fix_rows(f: Filter, x: Floats, antenna: Antenna, fix: Fix) -> int:
 @kernel
 def course_rows(f: Filter, x: Floats, antenna: Antenna, course: Course) -> int:
     """R (velocity of the antenna) - (age + delay) acceleration"""
-    H, delay, g = f.H, antenna.i_fix_errors + 3, f.settings.gravity
+    H, delay, g = f.H, antenna.i_fix_errors + 4, f.settings.gravity
     rows = 2 if math.isnan(course.velocity[2]) else 3
     clear(H, rows)
     R, lag = rotation(x[ROLL], x[PITCH], x[f.settings.i_heading]), f.memory.t - course.t + x[delay]
@@ -155,7 +167,7 @@ def _open_map(f: Filter, antenna: Antenna) -> None:
     if not f.memory.has_map:
         f.memory.has_map, f.memory.located = True, False
         activate(f, f.settings.i_map, 3)
-        activate(f, antenna.i_fix_errors, 4)
+        activate(f, antenna.i_fix_errors, 5)
 
 
 @kernel
@@ -163,8 +175,11 @@ def use_course(f: Filter, antenna: Antenna, track: Track, course: Course) -> boo
     memory, t, (east, north, _) = f.memory, course.t, course.velocity
     speed, noise = math.hypot(east, north), course.std**2
     memory.course_t = t
+    if not track.faulty and is_slow(f):
+        note_motion(f, track, (east, north, 0.0), False)
     unaligned = memory.heading_grade != PRECISE_HEADING
-    if unaligned or (track.faulty and t - track.accepted_t > PATIENCE):
+    lasting = track.faulty and t - track.accepted_t > REFLECTION_TIME and not track.stuck
+    if unaligned or (lasting and not _a_fix_holds(f)):
         v = _levelled(f, point_velocity(f, floats(f.x), antenna.lever, 0.0))
         own, doubt = math.hypot(v[0], v[1]), noise + f.P[V, V] + f.P[V + 1, V + 1]
         alike = (speed - own) ** 2 < SAME_SPEED**2 * doubt + SPEED_DOUBT
@@ -181,14 +196,13 @@ def use_course(f: Filter, antenna: Antenna, track: Track, course: Course) -> boo
             return _use_speed_bound(f, track, t, noise + speed * speed)
     _open_map(f, antenna)
     rows = course_rows(f, floats(f.x), antenna, course)
+    predicted = east + north - float(f.work[RESIDUAL, 0] + f.work[RESIDUAL, 1])
+    gate.watch_speed(track, east + north, predicted, 2.0 * noise)
+    track.blind = False
     if not gate.judge(f, track, t, rows):
         return False
     memory.aided_t = t
-    if memory.still:
-        R = rotation(f.x[ROLL], f.x[PITCH], f.x[f.settings.i_heading])
-        for row in range(2):
-            feel_velocity(f, unrotate(R, AXES[row]), course.velocity[row], noise)
-    else:
+    if not memory.still:
         fuse(f, rows)
     return True
 
@@ -211,11 +225,13 @@ def _use_speed_bound(f: Filter, track: Track, t: float, variance: float) -> bool
 @kernel
 def use_fix(f: Filter, antenna: Antenna, track: FixTrack, fix: Fix) -> bool:
     memory, t, shared = f.memory, fix.t, _fix_track(f.tracks[antenna.first])
-    if track.faulty and t - track.accepted_t > PATIENCE and not _a_fix_holds(f, antenna):
-        gate.forgive(track)
-        memory.located = False
-        if t - memory.course_t > PATIENCE:  # a wrong heading looks just like this
-            memory.heading_grade, memory.has_map = NO_HEADING, False
+    if _is_repeated(f, track, fix):
+        gate.tally(f, track, t, 0.0, fix.stds[0] ** 2, not track.stuck)
+        return False
+    if track.faulty and memory.located and not _a_fix_holds(f):
+        _settle_conflict(f, track, fix)
+    else:
+        track.dissent_t = math.inf
     if memory.heading_grade != PRECISE_HEADING and not _align_by_baseline(f, antenna, shared, fix):
         _align_by_path(f, track, shared, fix)
     shared.fix_t, shared.fix_source, shared.fix = t, int(fix.source), fix.position
@@ -223,7 +239,8 @@ def use_fix(f: Filter, antenna: Antenna, track: FixTrack, fix: Fix) -> bool:
         return gate.tally(f, track, t, 0.0, fix.stds[0] ** 2, True)
     _open_map(f, antenna)
     if not memory.located:
-        memory.located, wide = True, FIRST_FIX**2 + (FIRST_SIGMAS * fix.stds[0]) ** 2
+        memory.located = memory.was_located = True
+        wide = FIRST_FIX**2 + (FIRST_SIGMAS * fix.stds[0]) ** 2
         for k in range(3):
             given = not math.isnan(fix.position[k])
             forget(
@@ -242,9 +259,55 @@ def use_fix(f: Filter, antenna: Antenna, track: FixTrack, fix: Fix) -> bool:
 
 
 @kernel
-def _a_fix_holds(f: Filter, antenna: Antenna) -> bool:
-    for i in range(antenna.first, len(f.sources)):
-        if f.sources[i].model == antenna.model and f.memory.t - f.tracks[i].accepted_t < PATIENCE:
+def _is_repeated(f: Filter, track: FixTrack, fix: Fix) -> bool:
+    """The same fix again while the vehicle moves. If that goes on, the receiver has frozen."""
+    if fix.position[0] != track.fresh[0] or fix.position[1] != track.fresh[1]:
+        if track.stuck:
+            gate.forgive(track)
+        track.fresh_t, track.fresh, track.fresh_in_odom = fix.t, fix.position, f.memory.position
+        track.stuck = False
+        return False
+    moving = f.x[V] ** 2 > f.settings.standstill_speed**2 + gate.UNUSUAL * f.P[V, V]
+    way = norm(minus(f.memory.position, track.fresh_in_odom))
+    far = way > max(PATH_SIGMAS * fix.stds[0] / 2.0, SHORTEST_PATH)
+    track.stuck |= moving and far and fix.t - track.fresh_t > 1.5 * f.settings.timeout
+    return bool(moving or track.stuck)
+
+
+@kernel
+def _settle_conflict(f: Filter, track: FixTrack, fix: Fix) -> None:
+    """Rejected fixes are believed once they have drawn the same path as the odometry.
+
+    The place in the map was wrong then, and the heading too if the two paths point apart.
+    """
+    memory, std, span = f.memory, fix.stds[0], fix.t - track.dissent_t
+    east, north, _ = minus(fix.position, track.dissent)
+    dx, dy, _ = minus(memory.position, track.dissent_in_odom)
+    way, own = math.hypot(east, north), math.hypot(dx, dy) * memory.map_scale
+    doubt = 2.0 * std * std + (PATH_SHARE * own) ** 2 + f.P[V, V] * min(span, LONGEST_PATH) ** 2
+    aided = memory.t <= memory.due_t or memory.still
+    if span < 0.0 or (aided and (way - own) ** 2 > gate.UNUSUAL * doubt):
+        track.dissent_t, track.dissent, track.dissent_in_odom = fix.t, fix.position, memory.position
+        return
+    long = min(way, own) > max(PATH_SIGMAS * std, SHORTEST_PATH)
+    if span < REFLECTION_TIME or not (long or own <= std or not aided or span > LONGEST_PATH):
+        return
+    heading = float(f.x[f.settings.i_heading])
+    turn = wrap(math.atan2(north, east) - math.atan2(dy, dx) - heading + memory.yaw, math.pi)
+    if long and turn * turn > gate.UNUSUAL * (2.0 * (std / way) ** 2 + HEADING_FLOOR**2):
+        set_heading(f, heading + turn, 2.0 * (std / way) ** 2 + KNOWN_PATH**2, PRECISE_HEADING)
+        doubt_yaw_bias(f, turn / LONGEST_PATH, 0.0)
+    elif not aided:  # the velocity has run away, or the heading has
+        loosen(f, V, 0.0, ((way - own) / span) ** 2)
+    gate.forgive(track)
+    memory.located, memory.recovered_t = False, memory.t
+
+
+@kernel
+def _a_fix_holds(f: Filter) -> bool:
+    for i in range(len(f.sources)):
+        fixes = f.sources[i].gives_heading == PRECISE_HEADING and not f.sources[i].gives_speed
+        if fixes and f.memory.t - f.tracks[i].accepted_t < REFLECTION_TIME:
             return True
     return False
 
@@ -318,7 +381,8 @@ def feeds(config: BaseConfig) -> list[Feed]:
     for name, own in config.gnss.items():
         # The errors are in units of each fix's stated deviation.
         delay = State("gnss_delay", next(iter(config.gnss.values())).time_offset_std)
-        blocks = {**MAP, "fix_errors": [*three("fix_error_", 1.0, fade=ERROR_TIME), delay]}
+        delays = [delay, replace(delay, name="gnss_velocity_delay")]  # receivers filter each apart
+        blocks = {**MAP, "fix_errors": [*three("fix_error_", 1.0, fade=ERROR_TIME), *delays]}
         antenna = Antenna(position=own.xyz, gives_heading=PRECISE_HEADING)
         courses.append(Feed(name, COURSES, replace(antenna, gives_speed=True), blocks))
         fixes.append(Feed(name, FIXES, replace(antenna, seed_window=LONGEST_SEED), blocks))

@@ -29,6 +29,9 @@ class ImuConfig:
     )
     accel_bias_walk: float = std(1e-4, "m/s^2/sqrt(s)", "Drift of the accelerometer's bias.")
     gyro_bias_walk: float = std(1e-5, "rad/s/sqrt(s)", "Drift of the gyro's bias.")
+    gyro_warm_up_std: float = std(
+        0.003, "rad/s", "How far that bias moves in the minutes in which the gyro warms up."
+    )
     accel_unit: str = param("m/s^2", "", "Unit that the driver sends.", choices=("m/s^2", "g"))
     gyro_unit: str = param("rad/s", "", "Unit that the driver sends.", choices=("rad/s", "deg/s"))
     gravity_removed: bool = param(

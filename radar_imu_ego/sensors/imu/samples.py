@@ -67,12 +67,14 @@ class ImuSampler(Sampler):
     def table(self, batch: Batch, _: Array) -> list[Part]:
         accel, gyro = batch.columns("imu", *ACCEL), batch.columns("imu", *GYRO)
         valid = (accel * accel + gyro * gyro).sum(1) < LARGEST**2
+        valid &= (accel != self._offset).any(1)  # a driver that has no reading yet sends zeros
         return one_each(ImuSample, batch.column("imu", "t"), valid, accel=accel, gyro=gyro)
 
     def one(self, imu: Imu, _: int, source: int) -> Sequence[float]:
         (x, y, z), (p, q, r) = map(float, imu.accel), map(float, imu.gyro)
+        read = x or y or z
         if self._corrects:
             x, y, z = [a * x + b * y + c * z + d for a, b, c, d in self._rows]
             p, q, r = [a * p + b * q + c * r for a, b, c in self._gyro_rows]
-        valid = hypot(x, y, z, p, q, r) < LARGEST
+        valid = read and hypot(x, y, z, p, q, r) < LARGEST
         return imu.t, source, 1.0 if valid else INVALID, 0.0, 0.0, x, y, z, p, q, r

@@ -15,7 +15,7 @@ from ...filter.jit import inlined, kernel
 from ...filter.layout import Feed
 from ...filter.linalg import clear, floats
 from ...filter.records import NOISE, RESIDUAL, Filter, Model, Track, V, W
-from ...filter.state import expect, fuse, put
+from ...filter.state import bound_row, expect, fuse, hidden_variance, put
 from ...filter.vectors import (
     X_AXIS,
     Y_AXIS,
@@ -27,7 +27,7 @@ from ...filter.vectors import (
     plus,
 )
 from ...filter.vehicle.road import need_height, road_normal
-from ...filter.vehicle.standstill import hidden_variance
+from ...filter.voting import note_offset
 from ...geometry.rotations import skew
 from ...parameters.general import BaseConfig
 from ..mounted import (
@@ -39,6 +39,7 @@ from ..mounted import (
     line_rows,
     mounted_feed,
     seed_lines,
+    sees_passer_by,
 )
 from .parameters import RadarConfig
 
@@ -48,6 +49,7 @@ DRIFT_WEIGHT, LASTING_WEIGHT = 0.2, 0.015  # of a beam's reading in its two mean
 DRIFTING, STEADY, WITNESSES = 0.5, 0.4, 3  # gates: one that drifts is at fault if so many do not
 LIVE = 0.3  # s since it was last used, for a radar to count as a witness
 LEAST_FORWARD = 0.2  # of a beam's bore, for its angles to scale the forward speed
+MOSTLY = 0.85  # share of a scan that leaves too few detections for a second cluster
 NOTHING = 1e-6  # m/s: the fit to a scan of zeros
 GRAZING = 0.02  # sine of the angle below which a beam never meets the road
 BOUNCE = 0.15  # share of the range within which a change is the body's bounce
@@ -113,19 +115,22 @@ def use_radar(f: Filter, radar: Radar, track: RadarTrack, sample: RadarSample) -
     turning = radar.lag_variance * float(f.x[W + 2] * f.x[V]) ** 2 if sample.scanned else 0.0
     excess, plain = innovation * innovation - variance, variance
     variance += track.lag_share * turning
-    ok = gate.passes(f, innovation, variance)
+    ok = gate.passes(f, innovation, variance) and not sees_passer_by(f, radar, track, sample)
     if ok and turning > plain:
         track.lag_share += LAG_WEIGHT * (min(excess / turning, MOST_LAG) - track.lag_share)
         track.lag_share = max(track.lag_share, LEAST_LAG)
     if sample.fallback:
+        track.shielded, track.blind = track.blind, False
         if not ok:
             return False
         # The scan was good after all: take back its first cluster's rejection.
         track.rejected -= 1
         track.share = max(track.share - gate.RECENT, 0.0)
     else:
-        reading = sample.speeds[0]
+        reading, track.shielded = sample.speeds[0], False
         gate.watch_speed(track, reading, reading - float(f.work[RESIDUAL, 0]), radar.variance)
+    if ok or not sample.scanned or sample.scanned > MOSTLY:  # else its fallback may be the ground
+        note_offset(f, track, rows)
     if not sample.scanned:
         sigmas = innovation / math.sqrt(variance)
         if ok or track.drift * sigmas > 0.0:  # a lone spike is no drift
@@ -146,13 +151,11 @@ def use_radar(f: Filter, radar: Radar, track: RadarTrack, sample: RadarSample) -
         return True  # it may be stuck, and the others can tell before it drags the estimate
     for row in range(rows):
         f.work[NOISE, row] += LASTING * track.lag_share * turning
-        residual = float(f.work[RESIDUAL, row])
-        if zeros and abs(residual) > hidden:  # zeros are vague within their bound, but firm on it
-            f.work[RESIDUAL, row] -= clamp(residual, hidden)
+        if zeros:
+            bound_row(f, row, hidden, track.interval)
         else:
-            f.work[NOISE, row] += hidden_variance(f, hidden, track.interval)
-    if not (zeros and f.memory.still):
-        fuse_lines(f, radar, sample)
+            f.work[NOISE, row] += hidden_variance(hidden, track.interval)
+    fuse_lines(f, radar, track, sample)
     if sample.range > 0.0 and f.settings.i_height >= 0:
         need_height(f)
         if range_rows(f, floats(f.x), radar, track, sample):

@@ -12,13 +12,16 @@ from ...arrays import Array
 from ...filter.records import SOURCE, T
 from ..samples import FASTEST, events_of
 from .model import RadarSample
-from .scans import Clusters, as_lines, directions, largest_clusters
+from .scans import INLIER_SIGMAS, Clusters, as_lines, directions, largest_clusters
 
 SPEED, AZIMUTH, ELEVATION, RANGE = range(4)  # the rows of ``points``
 #: The columns of ``scans``. The first two are an event's own.
 SIZE, STD, SHARED_STD, MIN_RANGE, STEP = range(2, 7)
 WIDEST_AZIMUTH = 7.0  # rad; some drivers count from 0 to 2 pi
 FEW = 4  # a scan of so few detections is used as separate beams, and none gives more events
+# A load or a bumper is near, and shows no Doppler. Where this share of a scan is such, all that is
+# within so many m is left out, if so many detections remain. At a low speed it would pass for ground.
+RIDING, NEAR, ENOUGH = 0.2, 2.5, 8
 SECOND_CLUSTER = 0.1  # share of a scan that must be left over for one to be sought
 
 
@@ -31,9 +34,13 @@ def reduce_scans(points: Array, scans: Array, events: Array) -> int:
     """Write the events, those of one scan in order, and return how many. ``points`` is spoilt."""
     sizes = scans[:, SIZE].astype(np.intp)
     keep = usable(points, scans[:, MIN_RANGE].repeat(sizes))
+    near = keep & (points[RANGE] < NEAR)
+    if np.count_nonzero(near):
+        riding = near & (np.abs(points[SPEED]) < INLIER_SIGMAS * scans[:, STD].repeat(sizes))
+        whole, close, on_board = (_counts(mask, sizes) for mask in (keep, near, riding))
+        keep &= ~(near & ((on_board > RIDING * whole) & (whole - close >= ENOUGH)).repeat(sizes))
     if np.count_nonzero(keep) < len(keep):
-        counts = np.r_[0, np.cumsum(keep)][np.r_[0, np.cumsum(sizes)]]
-        points, sizes = points[:, keep], np.diff(counts)
+        points, sizes = points[:, keep], _counts(keep, sizes)
     u, closing, parts = directions(points[AZIMUTH], points[ELEVATION]), -points[SPEED], []
     few = sizes <= FEW
     if np.count_nonzero(few):
@@ -50,6 +57,10 @@ def reduce_scans(points: Array, scans: Array, events: Array) -> int:
     total = sum(map(len, parts))
     np.concatenate(parts, out=events[:total])
     return total
+
+
+def _counts(mask: Array, sizes: Array) -> Array:
+    return np.diff(np.r_[0, np.cumsum(mask)][np.r_[0, np.cumsum(sizes)]])
 
 
 def _clusters(u: Array, closing: Array, sizes: Array, scans: Array) -> Array:

@@ -37,7 +37,7 @@ def reduce_scans(points: Array, scans: Array, events: Array) -> int:
     for k in range(len(scans)):
         scan, first = scans[k], end
         end += int(scan[c.SIZE])
-        whole = size = _pack(points, first, end, scan[c.MIN_RANGE])
+        whole = size = _pack(points, first, end, _least_range(points, first, end, scan))
         for i in range(max(size, 1) if size <= c.FEW else 0):
             event = _blank(events[written], scan, 1.0)
             if size:
@@ -66,13 +66,30 @@ def _put(points: Array, i: int, closing: float, u: Vec) -> None:
     points[0, i], points[1, i], points[2, i], points[3, i] = closing, u[0], u[1], u[2]
 
 
+@inlined
+def _is_usable(points: Array, i: int, min_range: float) -> bool:
+    wanted = abs(points[c.SPEED, i]) < FASTEST and abs(points[c.AZIMUTH, i]) < c.WIDEST_AZIMUTH
+    return wanted and not (abs(points[c.ELEVATION, i]) > math.pi or points[c.RANGE, i] < min_range)
+
+
+@kernel
+def _least_range(points: Array, first: int, end: int, scan: Array) -> float:
+    whole = close = on_board = 0
+    for i in range(first, end):
+        if _is_usable(points, i, scan[c.MIN_RANGE]):
+            near = points[c.RANGE, i] < c.NEAR
+            whole, close = whole + 1, close + near
+            on_board += near and abs(points[c.SPEED, i]) < INLIER_SIGMAS * scan[c.STD]
+    carries = on_board > c.RIDING * whole and whole - close >= c.ENOUGH
+    return c.NEAR if carries else float(scan[c.MIN_RANGE])
+
+
 @kernel
 def _pack(points: Array, first: int, end: int, min_range: float) -> int:
     size = 0
     for i in range(first, end):
         speed, azimuth, up = points[c.SPEED, i], points[c.AZIMUTH, i], points[c.ELEVATION, i]
-        wanted = abs(speed) < FASTEST and abs(azimuth) < c.WIDEST_AZIMUTH
-        if wanted and not (abs(up) > math.pi or points[c.RANGE, i] < min_range):
+        if _is_usable(points, i, min_range):
             level, z = (math.cos(up), math.sin(up)) if abs(up) > 0.0 else (1.0, 0.0)
             _put(
                 points,

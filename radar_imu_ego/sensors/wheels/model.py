@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 from ...filter import gate
+from ...filter.gyro import AGREED, CALM, REFUTED, UPHELD, judge_turn
 from ...filter.integrity import note_innovations
 from ...filter.jit import inlined, kernel
 from ...filter.layout import Feed, State, lag
@@ -23,16 +24,20 @@ from ...filter.records import (
 )
 from ...filter.seeding import STALE, offer_line
 from ...filter.state import (
+    HIDDEN_TIME,
     activate,
     add_lag,
+    bound_row,
     expect,
     fuse,
+    loosen,
     plain_rate,
     point_velocity,
     put_velocity,
 )
 from ...filter.vectors import X_AXIS, Floats, at, clamp
-from ...filter.vehicle.standstill import feel_velocity, hidden_variance
+from ...filter.vehicle.standstill import note_motion
+from ...filter.voting import note_offset
 from ...parameters.general import BaseConfig
 from .samples import WheelSample
 
@@ -51,8 +56,14 @@ TRACK_DOUBT, LOAD_DOUBT, LASTING = (
     25.0,
 )  # share; share per m/s^2; samples that it lasts
 USUAL_TRACK = 0.5  # m, a robot's, over which unequal wheels turn its odometry
-WILD_DIFFERENCE = 0.5  # m/s from which it is worth testing by itself
+# Wheels that skid through a turn over-read it, by up to so many times, and differently on each
+# floor: by this share at once, and this share per root of the radians turned.
+MOST_SKID, SKID_DOUBT, SKID_WALK = 2.0, 0.2, 0.2
+WANDER, SKID_WANDER = 5e-5, 1e-3  # of a robot's unequal wheels per root of a metre; more per skid
+LEAST_TURN = 0.06  # rad/s at which the gyro plainly feels a turn
 SLIP_TIME, SLIPPING = 0.1, 0.6  # s over which innovations are averaged; gates at which that is slip
+PLAINLY_STOPPED = 0.15  # m/s
+PULSE, CREEP_DOUBT, LEAST_DOUBT = 0.5, 0.2, 0.01  # shares of a reading; m/s
 SLIP_HOLD = 0.3  # s that a wheel must grip before it is believed again
 SLOWEST_SLIP = 1.0  # m/s; below it, slip is a share of this
 PLAINLY_NEGATIVE = 6.0  # sigmas, for a reading to show that the speed has a sign
@@ -80,6 +91,8 @@ class WheelTrack(Track):
     woken: bool = False  # until the first stop or motion, zeros are exact: a vehicle starts parked
     signed: bool = False
     reversing: bool = False
+    difference: float = 0.0  # of its wheels, when it last plainly agreed with the gyro
+    pulse_t: float = -math.inf  # of a reading far above the speed: a count, as its zeros are then
 
 
 @kernel
@@ -99,14 +112,14 @@ def wheel_rows(
     H[0, i], H[0, i + 1] = steady, steady * traction
     late = add_lag(f, x, 0, wheels, (gain, 0.0, 0.0))
     expect(f, 0, sign * sample.speed - gain * vx - late, noise)
-    if wheels.yaw_rate_variance > 0.0 and not math.isnan(sample.yaw_rate):
-        f.memory.turn_witnessed = True
+    if _has_yaw_rate(wheels, sample):
         rate = f.memory.recent_rate[2] - x[W + 2]  # what a delay would make of a change of turn
         put_velocity(H, 1, (x[i + 2] / USUAL_TRACK, 0.0, 0.0), lever, age)
         H[1, W + 2] += 1.0 + x[i + 3]
         H[1, i + 2], H[1, i + 3] = vx / USUAL_TRACK, plain_rate(f, at(x, W))[2]
         predicted = (1.0 + x[i + 3]) * x[W + 2] + x[i + 2] * vx / USUAL_TRACK
-        expect(f, 1, sample.yaw_rate - predicted, wheels.yaw_rate_variance + LASTING * rate * rate)
+        doubt = rate * rate + (SKID_DOUBT * x[i + 3] * x[W + 2]) ** 2
+        expect(f, 1, sample.yaw_rate - predicted, wheels.yaw_rate_variance + LASTING * doubt)
         return 2
     if width == 0.0 or math.isnan(sample.rr - sample.rl):
         return 1
@@ -126,12 +139,63 @@ def _direction(
     """The sign of a speed that has none; 0.0 where it is too slow to tell, and only bounds vx."""
     # A vehicle changes direction only through a stop, unless other sensors say that it has.
     if speed < TURNING_SPEED or not alone:
-        track.reversing = (f.memory.shadow[0] if f.memory.still else vx) < 0.0
+        track.reversing = vx < 0.0
     track.reversing &= speed < FASTEST_REVERSE
     unsure = not f.memory.still and vx * vx < KNOWN_DIRECTION**2 * f.P[V, V]
     if unsure and 0.0 < speed * speed < PLAIN_SPEED**2 * (noise + f.P[V, V]):
         return 0.0
     return -1.0 if track.reversing else 1.0
+
+
+@inlined
+def _creeping_share(wheels: Wheels, track: WheelTrack, speed: float) -> float:
+    """Of the stated variance. Wheels that report a creep steadily resolve it."""
+    shown = LEAST_DOUBT**2 + (CREEP_DOUBT * speed) ** 2 + COARSE * track.noise[0]
+    return min(shown / wheels.variance, 1.0) if track.reading != 0.0 else 1.0
+
+
+@inlined
+def _has_yaw_rate(wheels: Wheels, sample: WheelSample) -> bool:
+    return wheels.yaw_rate_variance > 0.0 and not math.isnan(sample.yaw_rate)
+
+
+@inlined
+def _note_motion(f: Filter, wheels: Wheels, track: WheelTrack, sample: WheelSample) -> None:
+    turning = sample.rr - sample.rl
+    if _has_yaw_rate(wheels, sample):
+        turning = USUAL_TRACK * sample.yaw_rate
+    if not math.isnan(turning):
+        f.memory.unturned_t = sample.t
+    note_motion(f, track, (sample.speed, 0.0 if math.isnan(turning) else turning, 0.0), True)
+
+
+@kernel
+def _turns_with_gyro(
+    f: Filter, wheels: Wheels, track: WheelTrack, sample: WheelSample, vx: float
+) -> bool:
+    """Whether row 1 is to be used. What the gyro refutes goes to the wheels' own errors."""
+    difference, skid, dt = wheels.i_wheel + 2, wheels.i_wheel + 3, min(track.interval, 1.0)
+    lever, rate, residual = f.settings.track, float(f.x[W + 2]), float(f.work[RESIDUAL, 1])
+    wild = not gate.passes(f, residual, gate.row_variance(f, 1))
+    if _has_yaw_rate(wheels, sample):
+        lever, skids = 1.0, abs(float(f.x[skid]))
+        f.P[skid, skid] += (SKID_WALK * skids) ** 2 * abs(rate) * dt
+        f.P[difference, difference] += (WANDER + SKID_WANDER * skids) ** 2 * abs(vx) * dt
+    verdict = judge_turn(f, 1, lever, dt)
+    if verdict == CALM:
+        track.difference = float(f.x[difference])
+    elif verdict == UPHELD:  # what it has learnt since then was the gyro's error
+        loosen(f, difference, track.difference - f.x[difference], 0.0)
+        return False
+    if (wild or verdict > AGREED) and abs(rate) > LEAST_TURN and _has_yaw_rate(wheels, sample):
+        over = sample.yaw_rate / rate - 1.0
+        if verdict == REFUTED or -0.1 < over < MOST_SKID:
+            loosen(f, skid, 0.0, (residual / rate) ** 2)
+            f.memory.turn_error = 0.0
+            return True
+    if verdict == REFUTED:
+        loosen(f, difference, 0.0, (residual / f.H[1, difference]) ** 2)
+    return verdict <= AGREED and not wild
 
 
 @kernel
@@ -147,11 +211,13 @@ def use_wheels(f: Filter, wheels: Wheels, track: WheelTrack, sample: WheelSample
         sign = _direction(f, track, speed, vx, wheels.variance, alone)
     rows = wheel_rows(f, x, wheels, track, sample, sign)
     track.woken |= memory.still or speed != 0.0
-    if speed == 0.0:
+    if speed != 0.0:
+        track.slowest, track.dropped = min(track.slowest, abs(speed)), False
+        track.pulse_t = t if track.reading == 0.0 and abs(vx) < PULSE * abs(speed) else track.pulse_t
+        f.work[NOISE, 0] *= _creeping_share(wheels, track, speed) if sign else 1.0
+    elif t - track.pulse_t > HIDDEN_TIME:
         hidden = min(wheels.dead_band, track.slowest) * track.woken
-        f.work[NOISE, 0] += hidden_variance(f, hidden, max(track.interval, CORRELATION_TIME))
-    else:
-        track.slowest = min(track.slowest, abs(speed))
+        bound_row(f, 0, hidden, max(track.interval, CORRELATION_TIME))
     noise = float(f.work[NOISE, 0])
     gate.scale_noise(f, track, rows)
     innovation, variance = gate.worst_row(f, 1)
@@ -161,13 +227,19 @@ def use_wheels(f: Filter, wheels: Wheels, track: WheelTrack, sample: WheelSample
     memory.tyre_slip = innovation / math.copysign(max(abs(vx), SLOWEST_SLIP), vx)
     memory.tyre_slip_t = t
 
-    gate.watch_speed(track, speed, abs(vx), COARSE * noise)
+    if speed == 0.0 and (track.reading != 0.0 or abs(vx) + math.sqrt(variance) < PLAINLY_STOPPED):
+        track.dropped = innovation**2 > gate.UNUSUAL * (variance + COARSE * wheels.variance)
+    gate.watch_speed(track, speed, abs(vx), COARSE * max(noise, wheels.variance))
+    track.blind |= track.dropped
+    note_offset(f, track, 1)
+    if not (track.faulty or track.stuck):  # they see nothing go by, so the gate has no say in this
+        _note_motion(f, wheels, track, sample)
     # Slip that builds slowly passes the gate sample by sample, but keeps to one side.
     share = min(track.interval / SLIP_TIME, 0.5)
     track.drift += share * (clamp(innovation / math.sqrt(variance), settings.gate) - track.drift)
     if abs(track.drift) > SLIPPING * settings.gate:
         memory.slipping_t = t
-    grips = t - memory.slipping_t > SLIP_HOLD and not track.stuck
+    grips = t - memory.slipping_t > SLIP_HOLD and not (track.stuck or track.dropped)
     if not gate.tally(
         f, track, t, innovation, variance, grips and gate.passes(f, innovation, variance)
     ):
@@ -177,11 +249,9 @@ def use_wheels(f: Filter, wheels: Wheels, track: WheelTrack, sample: WheelSample
     if speed != 0.0:
         gate.note_scatter(f, track)
     if memory.still:
-        feel_velocity(f, X_AXIS, sign * speed, noise)
         return True
-    if rows == 2 and abs(f.work[RESIDUAL, 1]) > WILD_DIFFERENCE:
-        innovation, variance = gate.worst_row(f, 2)
-        rows = 2 if gate.passes(f, innovation, variance) else 1
+    if rows == 2 and not _turns_with_gyro(f, wheels, track, sample, vx):
+        rows = 1
     f.work[NOISE, 0] += dynamic * (ALONE if alone else MANOEUVRE_TIME / CORRELATION_TIME)
     for row in range(rows):
         f.work[NOISE, row] *= max(1.0, CORRELATION_TIME / max(track.interval, 1e-3))
@@ -204,6 +274,7 @@ MODEL = Model(Wheels, WheelTrack, WheelSample, use_wheels, seed_wheels)
 
 def feeds(config: BaseConfig) -> list[Feed]:
     own = config.wheels
+    turn_std = own.yaw_rate_scale_std
     states = [  # each drifts as the tyres warm up and wear
         State(
             "wheel_scale",
@@ -214,7 +285,7 @@ def feeds(config: BaseConfig) -> list[Feed]:
         ),
         State("wheel_slip_gradient", 0.003, 0.002, walk=1e-5),  # share of speed per m/s^2
         State("wheel_difference", 0.005, walk=1e-5),  # right against left radius
-        State("wheel_turn_scale", own.yaw_rate_scale_std, suspect=_TURN),
+        State("wheel_turn_scale", turn_std, tolerance=0.5 / (turn_std or 1.0), suspect=_TURN),
     ]
     wheels = Wheels(variance=own.speed_std**2, gives_speed=True, signed=own.signed)
     wheels.dead_band, wheels.yaw_rate_variance = (

@@ -1,0 +1,100 @@
+"""A gyro as people buy it: its bias drifts as it warms up, and may step."""
+
+import math
+
+from . import records as r
+from .jit import inlined, kernel
+from .layout import WARM_UP_TIME
+from .linalg import add_outer, floats, scale, spread
+from .records import BG, NOISE, RESIDUAL, Filter, Q, V, W
+from .state import loosen, shown_noise
+from .vectors import Vec, at, clamp, dot, times
+
+# What is left of that drift for good, by sun and wind; and how well one exponential fits it.
+WEATHER, MISFIT = 0.2, 0.5
+UNSEEN_SHARE = 0.5  # of the time since the bias was last measured, for which it may have been off
+DISPUTE_TIME = 1.0  # s over which another yaw rate is compared with the gyro's
+# Of the lateral acceleration that a wrong gyro would leave unexplained: the share that supports
+# the other sensor; the sigmas from which it can tell; and the s after which none supports the gyro.
+SUPPORT, TELLING, NO_SUPPORT_TIME = 0.25, 3.0, 3.0
+CALM, AGREED, DISPUTED, UPHELD, REFUTED = range(5)
+
+
+@kernel
+def warm_up(f: Filter, dt: float) -> None:
+    """A step of the drift, which fades, and of the bias that it moves."""
+    for k in range(3):
+        i, share = f.settings.i_warm_up + k, 1.0 - math.exp(-dt / WARM_UP_TIME)
+        lasting = WEATHER**2 * f.matrices[r.P_START, i, i] + (MISFIT * f.x[i]) ** 2
+        f.D[BG + k, i], f.D[i, i], f.work[Q, i] = share * WARM_UP_TIME, -share, 2.0 * share * lasting
+        f.x[BG + k] += share * WARM_UP_TIME * f.x[i]
+        f.x[i] *= 1.0 - share
+
+
+@inlined
+def loosen_yaw(f: Filter, shift: float, variance: float) -> None:
+    loosen(f, f.settings.i_pose, shift, variance)
+    if f.memory.heading_grade != r.NO_HEADING:
+        loosen(f, f.settings.i_heading, shift, variance)
+
+
+@kernel
+def doubt_yaw_bias(f: Filter, error: float, time: float) -> None:
+    """It may have been off by so much for so long."""
+    up, direction = at(f.settings.R_body_imu, 6), f.work[NOISE]
+    scale(direction, 0.0, f.work[r.ZEROS])
+    for k in range(3):
+        direction[BG + k] = up[k]
+    add_outer(f.P, direction, error * error, f.memory.in_use)
+    loosen_yaw(f, 0.0, (error * time) ** 2)
+
+
+@kernel
+def reopen_bias(f: Filter, step: Vec, held: float, unseen: float) -> None:
+    """The bias is off by ``step``. It has been for ``held`` s, and perhaps for ``unseen`` more."""
+    for k in range(3):
+        loosen(f, BG + k, step[k], step[k] ** 2)
+        i = f.settings.i_warm_up + k
+        if i >= k:  # it may as well have drifted there, and go on
+            drift = step[k] ** 2 / (held + unseen) ** 2
+            loosen(f, i, 0.0, min(drift, f.matrices[r.P_START, i, i]))
+    turn = dot(at(f.settings.R_body_imu, 6), step)
+    unseen *= f.memory.heading_grade != r.PRECISE_HEADING
+    loosen_yaw(f, -turn * held, (UNSEEN_SHARE * turn * unseen) ** 2)
+    f.x[W + 2] -= turn
+    f.memory.pinned_t = f.memory.t
+
+
+@kernel
+def judge_turn(f: Filter, row: int, lever: float, dt: float) -> int:
+    """Compare a row that measures ``lever`` times the yaw rate with the gyro.
+
+    Where they differ for long, the accelerometer decides: a wrong yaw rate leaves a centripetal
+    acceleration unexplained, which the other aids must keep correcting. Until then the gyro is
+    followed, and the heading's variance covers both.
+    """
+    memory, share = f.memory, min(dt / DISPUTE_TIME, 0.5)
+    known, noise = abs(spread(f.P, f.H[row], memory.in_use)), float(f.work[NOISE, row])
+    limit = f.settings.gate * math.sqrt(known + 0.5 * share * noise) / lever
+    memory.turn_error += share * (float(f.work[RESIDUAL, row]) / lever - memory.turn_error)
+    error, speed = memory.turn_error, float(floats(f.x)[V])
+    if abs(error) < limit * (0.5 if memory.disputed_t < math.inf else 1.0):
+        memory.disputed_t, memory.turn_owed = math.inf, 0.0
+        return CALM if abs(error) < 0.25 * limit else AGREED
+    memory.disputed_t, before = min(memory.disputed_t, memory.t), memory.turn_owed
+    memory.turn_owed += error * (dt if before else DISPUTE_TIME)
+    loosen_yaw(f, 0.0, max(memory.turn_owed**2 - before**2, 0.0) * SUPPORT)
+    lasted, expected = memory.t - memory.disputed_t, -error * speed
+    chance = shown_noise(f.channels[1], f.settings.accel_variance) * memory.period
+    if expected * expected < TELLING**2 * chance / r.CORRECTION_TIME or lasted < DISPUTE_TIME:
+        return DISPUTED
+    if memory.correction[1] / expected > SUPPORT:
+        owed = memory.turn_owed + error * DISPUTE_TIME - error * min(DISPUTE_TIME, lasted)
+        reopen_bias(f, times(-error, at(f.settings.R_body_imu, 6)), owed / error, 0.0)
+        loosen(f, V + 1, 0.0, clamp(expected * lasted, 1.0) ** 2)
+        loosen(f, r.ROLL, 0.0, (expected / f.settings.gravity) ** 2)
+        memory.stepped_t = memory.recovered_t = memory.t
+    elif lasted < NO_SUPPORT_TIME:
+        return DISPUTED
+    memory.disputed_t, memory.turn_owed, memory.turn_error = math.inf, 0.0, 0.0
+    return UPHELD if memory.stepped_t == memory.t else REFUTED
