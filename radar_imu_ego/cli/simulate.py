@@ -9,19 +9,21 @@ from ..errors import InputError
 from ..recordings.atomic import refuse_overwrite
 from ..recordings.configs import resolve_config
 from ..sensors.registry import is_aided
-from ..simulation import TRACKS, Errors, simulate, truck
+from ..simulation import TRACKS, Errors, car, robot, simulate, skid_robot, truck
 from ..simulation.files import OWN_FILES, save_drive
 from ..simulation.ground import CLASSES
 from ..simulation.sensor_errors import SENSORS
 from .common import add_config_argument
 
 MAX_DURATION = 4 * 3600.0  # s; a drive is written from memory
+VEHICLES = {make.__name__: make for make in (truck, car, robot, skid_robot)}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("track", choices=TRACKS, metavar="TRACK", help=", ".join(TRACKS))
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="folder to write")
     parser.add_argument("--bag", action="store_true", help="write a ROS 2 bag instead of CSV files")
+    parser.add_argument("--vehicle", choices=VEHICLES, help="instead of --config (default: truck)")
     add_drive_arguments(parser)
     group = parser.add_argument_group("errors")
     for flag, default, most, metavar, text in (
@@ -31,6 +33,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--traffic", 0.2, 0.9, "SHARE", "of a scan's detections that move"),
         ("--wheel-spin", 0.0, 10.0, "SHARE", "by which the wheels spin at 15-25 s and 40-50 s"),
         ("--gnss-delay", 0.0, 2.0, "S", "by which GNSS stamps are late"),
+        ("--gyro-warm-up", 0.0, 1.0, "RATE", "in rad/s that the gyro's bias gains as it warms up"),
+        ("--gyro-jump", 0.0, 1.0, "RATE", "in rad/s by which the gyro's bias jumps at 30 s"),
+        ("--gyro-dead-band", 0.0, 1.0, "RATE", "in rad/s under which the gyro reads zero"),
+        ("--gyro-step", 0.0, 1.0, "RATE", "in rad/s between two readings of the gyro"),
+        ("--accel-step", 0.0, 10.0, "STEP", "in m/s^2 between two readings of the accelerometer"),
     ):
         text = f"{metavar} {text} (default: {default:g})"
         group.add_argument(flag, type=_up_to(most), default=default, metavar=metavar, help=text)
@@ -94,7 +101,9 @@ def make_folder(folder: Path) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    config = vehicle(args.config)
+    if args.vehicle and args.config:
+        raise InputError("--vehicle and --config each give the vehicle; leave one of them out")
+    config = vehicle(args.config, VEHICLES.get(args.vehicle))
     for name in OWN_FILES:
         refuse_overwrite(args.out / name, args.config)
     if not is_aided(config) and not args.sensors:
@@ -114,6 +123,12 @@ def run(args: argparse.Namespace) -> int:
         load_change=args.load_change is not False,
         load_time=None if args.load_change is False else args.load_change,
         mems=args.mems,
+        gyro_warm_up=args.gyro_warm_up,
+        gyro_jump=args.gyro_jump,
+        gyro_dead_band=args.gyro_dead_band,
+        gyro_step=args.gyro_step,
+        accel_step=args.accel_step,
+        odometry=args.vehicle in ("robot", "skid_robot"),
         radar_angle_deg=args.radar_angle_deg,
         radar_scale=args.radar_scale,
         radar_delay=args.radar_delay,

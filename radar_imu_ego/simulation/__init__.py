@@ -3,9 +3,10 @@
 from .drive import Drive, pieces, simulate
 from .sensor_errors import Errors
 from .tracks import TRACKS, Track, ramps
-from .vehicles import Chassis, car, robot, truck
+from .vehicles import SKID_ROBOT, Chassis, car, robot, skid_robot, truck
 
 __all__ = [
+    "SKID_ROBOT",
     "TRACKS",
     "Chassis",
     "Drive",
@@ -16,5 +17,6 @@ __all__ = [
     "ramps",
     "robot",
     "simulate",
+    "skid_robot",
     "truck",
 ]

@@ -68,6 +68,9 @@ def pieces(
         errors = replace(errors, load_time=loading_time(track, duration))
     noise = Noise(seed)
     actual = actual_config(config, errors, noise)
+    if chassis.skid:
+        scale = config.wheels.yaw_rate_scale / (1.0 + chassis.skid)
+        actual = actual.with_values({"wheels.yaw_rate_scale": scale})
     R_map_world = rot_z(math.radians(track.heading_deg))
     motion = None
     for number in range(math.ceil(duration / length)):

@@ -53,6 +53,22 @@ def single_track(
     return pace * slip, lateral_force, steering
 
 
+def skid_centre(t: Array) -> Array:
+    """The point that a skid-steered body turns about, m ahead and to the left of its origin.
+
+    It wanders as the grip shifts between the wheels.
+    """
+    return np.array([0.04 + 0.02 * np.sin(0.37 * t), 0.015 * np.sin(0.23 * t)])
+
+
+def skid_factor(place: Array, speed: Array, yaw_rate: Array, chassis: Chassis) -> Array:
+    """The wheels' yaw rate over the body's: more where the floor grips, and in a tight turn."""
+    floor = np.sin(0.23 * place[:, 0] + 0.41 * place[:, 1])  # changes within some 10 m
+    rim = np.abs(yaw_rate) * chassis.track
+    tight = rim / (rim + np.abs(speed) + 1e-9)  # 1 on the spot, 0 on a straight
+    return 1.0 + chassis.skid * (1.0 + (floor + 2.0 * tight - 1.0) / 6.0)
+
+
 def suspension(
     index: Array, shake: Array, force: Array, cargo: Array, chassis: Chassis
 ) -> list[Array]:

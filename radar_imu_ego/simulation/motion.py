@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..config import Config
 from ..geometry.rotations import apply, matrix_from_rpy, to_child
 from .cab import cab_pose
-from .dynamics import ride, single_track, suspension
+from .dynamics import ride, single_track, skid_centre, suspension
 from .ground import Ground
 from .sensor_errors import Errors
 from .signals import GRID_RATE, body_rate, derivative, integral, interpolate
@@ -45,8 +45,10 @@ class Motion:
         speed, curvature = evaluate(track.speed, t), evaluate(track.curvature, t)
         pitch = -np.radians(evaluate(track.slope_deg, t))
         roll = np.radians(evaluate(track.bank_deg, t))
+        self.spin, sideways = evaluate(track.spin, t), evaluate(track.sideways, t)
+        turn = speed * curvature + self.spin
         # The turn's acceleration is level, so on a bank a part of it presses on the springs.
-        level_turn = speed**2 * curvature
+        level_turn = speed**2 * curvature + speed * self.spin
         lateral_speed, side_force, self.steering = single_track(
             speed,
             curvature * np.cos(roll) * np.cos(pitch),
@@ -54,6 +56,7 @@ class Motion:
             track.friction * g,
             chassis,
         )
+        side_force += speed * self.spin + derivative(sideways)
         self.traction = derivative(speed) - g * np.sin(pitch)
         load = g * (np.cos(roll) * np.cos(pitch) - 1.0)
         load = load - speed * derivative(pitch) - level_turn * np.sin(roll)
@@ -65,14 +68,17 @@ class Motion:
         #: Roll, pitch and height against the track's smooth road.
         body = np.array(suspension(index, shake, force, cargo, chassis))
         body[2] += config.body_height
-        #: Along, across and about the road's normal, at the rear axle.
-        self.planar = np.column_stack(
-            [speed, lateral_speed, speed * curvature * np.cos(roll) * np.cos(pitch)]
-        )
+        #: What the wheels roll: along, across and about the road's normal, at the rear axle.
+        self.planar = np.column_stack([speed, lateral_speed, turn * np.cos(roll) * np.cos(pitch)])
+        slide = np.column_stack([np.zeros_like(t), sideways])
+        if chassis.skid:
+            ahead, left = skid_centre(t) * self.planar[:, 2]
+            slide += np.column_stack([left, -ahead])
+            self.steering = np.zeros_like(t)
 
-        yaw = course + integral(speed * curvature, anchor)
+        yaw = course + integral(turn, anchor)
         R_world_road = matrix_from_rpy(np.column_stack([roll, pitch, yaw]))
-        travel = apply(R_world_road[:, :, :2], self.planar[:, :2])
+        travel = apply(R_world_road[:, :, :2], self.planar[:, :2] + slide)
         ground = integral(travel, anchor)  # from this stretch's start, to keep its digits
         self.handover: tuple[Array, float] = (
             place + ground[end - self.first],

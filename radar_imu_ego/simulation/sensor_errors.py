@@ -33,6 +33,14 @@ class Errors:
     imu_angle_deg: Sequence[float] = (0.0, 0.0, 0.0)  # turns the IMU about the body's axes
     gyro_scale: float = 0.0  # 0.01 reads 1 % high
     mems: bool = False  # scale and cross-axis errors, a low-pass filter, warm-up and vibration
+    # The gyro's bias moves by so many rad/s: one number for all of the IMU's axes, or one each.
+    gyro_warm_up: float | Sequence[float] = 0.0
+    gyro_warm_up_time: float = 60.0  # s, the time constant
+    gyro_jump: float | Sequence[float] = 0.0
+    gyro_jump_time: float = 30.0  # s at which it comes
+    gyro_dead_band: float = 0.0  # rad/s; an axis that would read less reads zero
+    gyro_step: float = 0.0  # rad/s of quantisation
+    accel_step: float = 0.0  # m/s^2 of quantisation
 
     cab: bool = False  # the IMU rides in a sprung cab, even if the Config does not say so
     roughness: str = ""  # the ground's class in ISO 8608, A to E; empty leaves the track's road
@@ -58,6 +66,10 @@ class Errors:
 
     wheels: bool = False  # four speeds and the steering wheel; signed if the Config says so
     odometry: bool = False  # in their place, one speed and a yaw rate
+    wheel_yaw_rate: bool = True  # False leaves odometry with its speed alone, as OBD gives it
+    wheel_rate: float = 50.0
+    wheel_step: float = 0.0  # m/s of quantisation
+    wheel_dead_band: float = 0.0  # m/s; a slower wheel reads zero
     wheel_scale: float = 0.0  # 0.01 reads 1 % high
     wheel_spin: float = 0.0  # 0.3: all wheels turn 30 % too fast during spin_spans
     spin_spans: Spans = ((15.0, 25.0), (40.0, 50.0))
@@ -88,6 +100,10 @@ def during(t: Array, spans: Spans, ramp: float) -> Array:
     for start, end in spans:
         level = np.maximum(level, np.clip(np.minimum(t - start, end - t) / ramp, 0.0, 1.0))
     return level
+
+
+def quantised(values: Array, step: float) -> Array:
+    return np.round(values / step) * step if step else values
 
 
 def actual_config(config: Config, errors: Errors, noise: Noise) -> Config:

@@ -55,6 +55,9 @@ class Stretch:
         if errors.mems:
             warmth = 1.0 - np.exp(-self.imu_times / WARM_UP_TIME)
             bias += np.outer(warmth, self.noise.constant("warm-up", 6) * np.repeat(WARM_UP, 3))
+        warmth = 1.0 - np.exp(-self.imu_times / errors.gyro_warm_up_time)
+        jumped = self.imu_times >= errors.gyro_jump_time
+        bias[:, 3:] += np.outer(warmth, errors.gyro_warm_up) + np.outer(jumped, errors.gyro_jump)
         if not errors.bias_walk:
             return bias
         step = np.repeat([imu.accel_bias_walk, imu.gyro_bias_walk], 3) / np.sqrt(errors.imu_rate)

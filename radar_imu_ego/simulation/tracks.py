@@ -30,6 +30,8 @@ class Track:
     roughness: float = 1.0  # 1 is a good highway, 0 is glass
     friction: float = 0.9
     heading_deg: float = 30.0  # at the start, from east towards north
+    spin: Profile = 0.0  # rad/s of yaw on top, from wheels driven apart: it needs no speed
+    sideways: Profile = 0.0  # m/s to the left, of which the wheels know nothing
 
 
 def ramps(*knots: Knot, repeat: bool = True) -> Callable[[Array], Array]:
@@ -162,6 +164,13 @@ TRACKS: dict[str, Track] = {
             *((30, 0), (36, 0), (38, -0.5), (48, -0.5), (50, 0), (60, 0)),
         ),
         curvature=pulses(60.0, 1.5, (8, 14, 0.4), (15, 20, -2 / 3), (40, 46, 0.8)),
+        roughness=0.0,
+    ),
+    "laps": Track(
+        # For the robots. Each side of the square: 12 s of rest, 20 m, a quarter turn on the spot.
+        speed=pulses(40.0, 2.0, (12, 34, 1.0)),
+        spin=pulses(40.0, 1.0, (35, 39, math.pi / 6.0)),
+        duration=160.0,
         roughness=0.0,
     ),
 }

@@ -27,6 +27,7 @@ class Chassis:
     pitch_gradient_deg: float = 0.25  # per m/s^2 ahead
     frequencies: tuple[float, float, float] = (0.9, 1.3, 1.5)  # Hz: roll, pitch, heave
     damping: float = 0.3
+    skid: float = 0.0  # skid steering: the mean share by which the wheels overstate a turn
 
     @property
     def rear_to_centre(self) -> float:
@@ -42,16 +43,19 @@ class Chassis:
 
 CAR = Chassis(1600.0, 2700.0, 2.7, 1.6, 0.55, 0.006, 0.009, 15.0, 0.45, 0.25, (1.6, 1.4, 1.3))
 ROBOT = Chassis(40.0, 2.5, 0.5, 0.4, 0.5, 0.001, 0.001, 1.0, 0.0, 0.0, (math.inf,) * 3)
+SKID_ROBOT = replace(ROBOT, track=0.55, skid=0.45)
+SKID_STD = 0.5  # the wheels.yaw_rate_scale_std that declares skid steering
 LONGEST_ROBOT, LONGEST_CAR = 1.0, 3.3  # m of wheelbase
 RIGID_DEG = 0.1  # a body that rolls no more than this has no springs
 
 
 def chassis_of(config: Config) -> Chassis:
-    """The robot's, the car's or the truck's mechanics, with the Config's sizes."""
+    """A robot's, the car's or the truck's mechanics, with the Config's sizes."""
     vehicle = config.vehicle
     base = CAR if 0.0 < vehicle.wheelbase <= LONGEST_CAR else Chassis()
     if 0.0 < vehicle.wheelbase <= LONGEST_ROBOT and vehicle.roll_std_deg <= RIGID_DEG:
-        base = ROBOT
+        skids = config.wheels.yaw_rate_scale_std >= SKID_STD and vehicle.track > vehicle.wheelbase
+        base = SKID_ROBOT if skids else ROBOT
     wheelbase = vehicle.wheelbase or base.wheelbase
     if vehicle.cg_to_rear_axle >= wheelbase:
         raise InputError(
@@ -116,6 +120,12 @@ def robot(**values: Any) -> Config:
     radars = {"front": {"xyz": [0.3, 0.0, 0.2], "rpy_deg": [0.0, 0.0, 0.0], "topic": "radar/front"}}
     rigid = {"vehicle.roll_std_deg": RIGID_DEG, "vehicle.pitch_std_deg": RIGID_DEG}
     return _vehicle(ROBOT, 0.1, radars).with_values(rigid).with_values(values)
+
+
+def skid_robot(**values: Any) -> Config:
+    """That robot, wider than it is long, with four fixed wheels that skid in every turn."""
+    wheels = {"signed": True, "yaw_rate_scale_std": SKID_STD}
+    return robot(wheels=wheels, vehicle={"track": SKID_ROBOT.track}).with_values(values)
 
 
 def _vehicle(chassis: Chassis, body_height: float, radars: dict[str, Any]) -> Config:

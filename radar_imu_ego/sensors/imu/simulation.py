@@ -4,6 +4,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...batch import Table
+from ...simulation.sensor_errors import quantised
 from ...simulation.stretch import Stretch, columns
 from .samples import ACCEL, GYRO
 
@@ -25,7 +26,10 @@ def table(s: Stretch) -> Table:
     accel = force @ R_body_imu + error[:, :3]
     gyro = (rate + error[:, 3:]) @ np.linalg.inv(np.reshape(imu.gyro_matrix, (3, 3))).T
     accel = accel @ np.linalg.inv(np.reshape(imu.accel_matrix, (3, 3))).T + imu.accel_offset
-    accel = accel / imu.accel_factor
+    accel = quantised(accel, s.errors.accel_step) / imu.accel_factor
+    gyro = quantised(
+        np.where(np.abs(gyro) < s.errors.gyro_dead_band, 0.0, gyro), s.errors.gyro_step
+    )
     gyro = np.degrees(gyro) if imu.gyro_unit == "deg/s" else gyro
     return columns(t - imu.time_offset, ACCEL + GYRO, np.hstack([accel, gyro]))
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...batch import Table
+from ...simulation.sensor_errors import quantised
 from ...simulation.stretch import Stretch
 from .parameters import RadarConfig
 
@@ -43,9 +44,7 @@ def table(s: Stretch) -> Table:
 
 
 def _as_sent(radial: Array, radar: RadarConfig, step: float) -> Array:
-    radial = radial / (radar.doppler_sign * radar.doppler_scale)
-    if step:
-        radial = np.round(radial / step) * step
+    radial = quantised(radial / (radar.doppler_sign * radar.doppler_scale), step)
     if radar.max_doppler:
         radial = (radial + radar.max_doppler) % (2.0 * radar.max_doppler) - radar.max_doppler
     return radial
