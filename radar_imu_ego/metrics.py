@@ -1,4 +1,4 @@
-"""Errors of estimates against truth: RMSE, MAE, the largest error, NEES, and end-point drift."""
+"""Errors of estimates against truth: RMSE, MAE, the largest error, NEES, and drift."""
 
 import math
 
@@ -25,6 +25,9 @@ SCORED = tuple(
 WRONG_SIGMAS = 5.0
 MATTERS = dict.fromkeys(("vx", "vy", "vz"), 0.05) | dict.fromkeys(("wx", "wy", "wz"), 0.02)
 MATTERS |= dict.fromkeys(("roll", "pitch", "road_roll", "road_pitch"), math.radians(0.3))
+MATTERS |= {"yaw": math.radians(1.0), "x": 0.1, "y": 0.1}
+SEGMENTS, LONG_PATH = range(100, 900, 100), 900.0  # m; KITTI's pieces, and the path that they need
+LONGEST_ROUTE_PIECE, ROUTE_PIECES = 2000.0, 1000  # m, and how many
 MAX_TRUTH_GAP = 1.0  # s; truth is not interpolated across a longer gap
 NOISE = "_noise"  # ends the name of a column with the truth's own deviation, where it has one
 
@@ -161,15 +164,84 @@ def end_drift(rows: Array, truth: Table, start: float = 2.0) -> float:
     return float(miss[known][-1] / path) if path > 0.0 else math.nan
 
 
+def segment_drift(rows: Array, truth: Table) -> float:
+    """KITTI's: the mean error of position over all pieces of the path, as a share of the piece.
+
+    Each is laid on the truth at its start. They are 100 to 800 m long, or half and nine tenths of
+    a path too short for that. NaN without a true pose and path, or if the estimate loses its own.
+    """
+    ours, theirs, along, turn = _paths(rows, truth, ("x", "y", "yaw"))
+    lengths = SEGMENTS if along[-1] >= LONG_PATH else (0.5 * along[-1], 0.9 * along[-1])
+    start, end = np.hstack([_pieces(along, np.arange(len(along)), length) for length in lengths])
+    return _mean_miss(ours, theirs, along, start, end, turn[start])
+
+
+def route_drift(rows: Array, truth: Table) -> float:
+    """The same for a truth with positions only: a piece is laid by the chord of its first fifth.
+
+    The pieces are half the route, and 2 km at most.
+    """
+    ours, theirs, along, _ = _paths(rows, truth, ("x", "y"))
+    length = min(0.5 * along[-1], LONGEST_ROUTE_PIECE)
+    # Starts lie evenly along the route, so that a stop does not count as many pieces.
+    marks = np.searchsorted(along, np.linspace(0.0, along[-1] - length, ROUTE_PIECES))
+    start, end = _pieces(along, marks, length)
+    fifth = np.searchsorted(along, along[start] + 0.2 * length)
+    turn = np.angle(theirs[fifth] - theirs[start]) - np.angle(ours[fifth] - ours[start])
+    return _mean_miss(ours, theirs, along, start, end, turn)
+
+
+def _paths(rows: Array, truth: Table, names: tuple[str, ...]) -> tuple[Array, Array, Array, Array]:
+    """At the truth's stamps: both places as x + iy, the true distance, and the yaw between them."""
+    t, blank = rows[:, 0], np.full(len(truth["t"]), math.nan)
+    true = np.array([truth.get(name, blank) for name in ("t", *names)])
+    first = t[np.isfinite(rows[:, INDEX["x"]])].min(initial=math.inf)
+    true = true[
+        :, np.isfinite(true).all(axis=0) & (true[0] >= first) & (true[0] <= t.max(initial=0))
+    ]
+    if not true.size:
+        return np.zeros(1), np.zeros(1), np.zeros(1), np.zeros(1)
+    x, y, yaw = (rows[:, INDEX[name]] for name in ("x", "y", "yaw"))
+    ours, facing = np.interp(true[0], t, x + 1j * y), np.interp(true[0], t, np.exp(1j * yaw))
+    theirs = true[1] + 1j * true[2]
+    along = np.cumsum(np.abs(np.diff(theirs, prepend=theirs[0])))
+    return ours, theirs, along, true[-1] - np.angle(facing)
+
+
+def _pieces(along: Array, start: Array, length: float) -> Array:
+    """The first and the last index of each piece of this length that the path has room for."""
+    end = np.searchsorted(along, along[start] + length)
+    return np.array([start, end])[:, (start < end) & (end < len(along))]
+
+
+def _mean_miss(
+    ours: Array, theirs: Array, along: Array, start: Array, end: Array, turn: Array
+) -> float:
+    miss = (ours[end] - ours[start]) * np.exp(1j * turn) - (theirs[end] - theirs[start])
+    return float(np.mean(np.abs(miss) / (along[end] - along[start]))) if len(miss) else math.nan
+
+
 def ok_and_wrong(rows: Array, truth: Table) -> Table:
     """For each quantity that a controller acts on: the rows that say OK though it is far off.
 
-    Far is past WRONG_SIGMAS of its stated deviation, and past what would matter.
+    Far is past WRONG_SIGMAS of its stated deviation, and past what would matter. A pose that is
+    NaN is wrong too, in odom or in map, unless it has been stated as unknown from the start.
     """
     errors, ok = Score().errors(rows, truth), rows[:, INDEX["status"]] == Status.OK
+    if {"x", "y", "yaw"} <= errors.keys():  # into the estimate's axes, where its deviations are
+        turn = truth_at(rows[:, 0], truth)["yaw"] + errors["yaw"] - rows[:, INDEX["yaw"]]
+        miss = (errors["x"] + 1j * errors["y"]) * np.exp(-1j * turn)
+        errors.update(x=miss.real, y=miss.imag)
+    else:  # without a true yaw, nothing lays one path on the other
+        errors = {name: error for name, error in errors.items() if name not in ("x", "y")}
     with np.errstate(invalid="ignore"):
-        return {
+        wrong = {
             name: ok & (np.abs(errors[name]) > np.fmax(WRONG_SIGMAS * rows[:, std], matters))
             for name, matters in MATTERS.items()
             if name in errors and (std := INDEX[f"{name}_std"])
         }
+    for name in ("x", "y", "yaw", "east", "north", "heading"):
+        offered = np.logical_or.accumulate(rows[:, INDEX[f"{name}_std"]] != math.inf)
+        if (lost := offered & ~np.isfinite(rows[:, INDEX[name]])).any():
+            wrong[name] = wrong.get(name, False) | (ok & lost)
+    return wrong
