@@ -7,16 +7,19 @@ import numpy as np
 from ..arrays import Array
 from ..estimate import INDEX, POSE_COVARIANCE, STATES, TWIST_COVARIANCE, UNKNOWN, Biases
 from ..filter import records as r
-from ..filter.gate import tally
+from ..filter.channels import HIDDEN, reading, watch_channels
+from ..filter.gate import tally, watch_speed
 from ..filter.jit import reader
 from ..filter.rings import AID_RING, IMU_RING, SNAPSHOTS, first_after
-from ..filter.status import clock_flags, imu_flags, status_of
-from ..filter.step import GAP, log_innovation
+from ..filter.status import SENSOR_FAULT, STANDSTILL, clock_flags, imu_flags, status_of
+from ..filter.step import _count_sample, log_innovation
 from ..filter.supervisor import sensor_flags
 from ..filter.timeline import filter_of, receive, rewind, save
 from ..sensors.imu.samples import Imu
+from ..sensors.wheels.model import COARSE
+from ..sensors.wheels.samples import Wheel
 from .buffers import Plan
-from .variant import Variant
+from .variant import BLIND_ACCEL, BLIND_RATE, Doubt, Variant
 
 _BLANK = np.array([*UNKNOWN, *[0.0] * 72])
 _BLANK[[INDEX["status"], INDEX["flags"]]] = 0.0
@@ -24,11 +27,13 @@ _DIAGONALS = np.concatenate(
     [TWIST_COVARIANCE + 7 * np.arange(6), POSE_COVARIANCE + 7 * np.arange(6)]
 )
 _DEVIATIONS = [INDEX[f"{n}_std"] for n in (*STATES[:6], "x", "y", "z", "roll", "pitch", "yaw")]
+_READINGS = [INDEX[f"{name}_std"] for name in ("ax", "ay", "az", "wx", "wy", "wz")]
 
 
 class VariantRunner:
     def __init__(self, plan: Plan, prior: Biases | None) -> None:
         config, self._feeds = plan.config, plan.feeds
+        self._wheel_noise = COARSE * config.wheels.speed_std**2
         if config.estimator == "adaptive":
             from .adaptive.estimator import Adaptive
 
@@ -69,26 +74,42 @@ class VariantRunner:
     def _step(self, s: r.Store, f: r.Filter, log: Array) -> None:
         memory, clock = f.memory, s.clock[0]
         sample = r.imu_sample(s.imu_ring[memory.samples % IMU_RING])
-        t, accel, gyro = sample.t, sample.accel, sample.gyro
+        t = sample.t
         span = range(
             first_after(s.aid_ring, clock.aids, memory.t), first_after(s.aid_ring, clock.aids, t)
         )
         events = [s.aid_ring[i % AID_RING] for i in span]
-        if memory.samples and t - memory.t > GAP:
+        _count_sample(f, t)
+        memory.t, memory.start_t = t, memory.first_t
+        if memory.bridged:
             memory.gap_t = t
-        if (
-            max(map(abs, accel)) >= f.settings.accel_range
-            or max(map(abs, gyro)) >= f.settings.gyro_range
-        ):
-            memory.saturated_t = t
-        memory.t, memory.first_t, memory.samples = t, min(memory.first_t, t), memory.samples + 1
+        imu, doubt = self._watch(f, sample)
         aids = [self._aid(event) for event in events]
-        verdicts = self._variant.step(Imu(t, accel, gyro), aids)
-        for event, verdict in zip(events, verdicts, strict=True):
+        verdicts = self._variant.step(imu, aids, doubt)
+        for event, aid, verdict in zip(events, aids, verdicts, strict=True):
+            track = s.tracks[int(event[r.SOURCE])]
             if verdict is not None and verdict.variance > 0.0:
-                track = s.tracks[int(event[r.SOURCE])]
-                tally(f, track, float(event[r.T]), *verdict)
+                if isinstance(aid, Wheel):
+                    watch_speed(track, aid.speed, aid.speed - verdict.innovation, self._wheel_noise)
+                tally(f, track, aid.t, *verdict)
                 log_innovation(clock, event, track, verdict.accepted, log)
+            elif track.t > -np.inf:  # of no use just now, which is not silent
+                track.t = aid.t
+
+    def _watch(self, f: r.Filter, sample: r.ImuSample) -> tuple[Imu, Doubt]:
+        memory, values, hidden = f.memory, [*sample.accel, *sample.gyro], [0.0, 0.0]
+        # A stop excuses a flat IMU, but not one that froze on the way there.
+        memory.still = self._variant.standstill and not memory.frozen
+        watch_channels(f, sample)
+        if memory.still:
+            memory.repeated = 0.0
+        for i, channel in enumerate(f.channels):
+            if channel.saturated or channel.jumped:
+                values[i], hidden[i // 3] = reading(f, i), HIDDEN[i // 3]
+            if channel.saturated and not memory.frozen:
+                memory.saturated_t = sample.t
+        doubt = Doubt(memory.frozen, hidden[0], hidden[1], any(track.stuck for track in f.tracks))
+        return Imu(sample.t, values[:3], values[3:]), doubt
 
     def _aid(self, event: Array) -> Any:
         feed = self._feeds[int(event[r.SOURCE])]
@@ -98,10 +119,12 @@ class VariantRunner:
     def _finish(f: r.Filter, row: Array, flags: int) -> None:
         memory = f.memory
         flags |= int(row[INDEX["flags"]]) | sensor_flags(f) | imu_flags(f)
-        memory.alerts, memory.due_t = (
-            int(flags),
-            memory.t,
-        )  # so that Health repeats the variant's own verdict
+        flags |= SENSOR_FAULT if memory.frozen else 0
+        # So that Health repeats the variant's own verdict.
+        memory.alerts, memory.due_t, memory.still = int(flags), memory.t, bool(flags & STANDSTILL)
+        for first, blind in ((0, BLIND_ACCEL), (3, BLIND_RATE)):
+            if memory.frozen or any(f.channels[first + i].saturated for i in range(3)):
+                row[_READINGS[first : first + 3]] += blind
         row[INDEX["flags"]] = flags
         row[INDEX["status"]] = max(row[INDEX["status"]], status_of(flags))
         row[_DIAGONALS] = row[_DEVIATIONS] ** 2

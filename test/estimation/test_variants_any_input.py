@@ -13,6 +13,7 @@ from radar_imu_ego.sensors.magnetometer.samples import Mag
 from radar_imu_ego.sensors.suspension.samples import Suspension
 from radar_imu_ego.sensors.wheels.samples import Wheel
 
+IMU = Config().imu
 KNOWN = {
     Adaptive: (*STATES, "ax", "ay", "az"),
     Ahrs: ("wx", "wy", "wz", "roll", "pitch", "yaw", "bgx", "bgy", "bgz", "ax", "ay", "az"),
@@ -55,7 +56,9 @@ def inputs(rng, count):
             Mag(t, [1e-6 * n[16], 1e-6 * (20.0 + n[17]), 1e-6 * (n[18] - 40.0)]),
         ]
         chosen = [aid for aid, there in zip(aids, present, strict=True) if there]
-        yield Imu(t, [n[0], n[1], n[2] + weight], n[3:6]), chosen * int(rng.integers(3))
+        accel = np.clip([n[0], n[1], n[2] + weight], -IMU.accel_range, IMU.accel_range)
+        gyro = np.clip(n[3:6], -IMU.gyro_range, IMU.gyro_range)
+        yield Imu(t, accel, gyro), chosen * int(rng.integers(3))
 
 
 def written(variant):

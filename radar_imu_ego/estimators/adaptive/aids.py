@@ -53,6 +53,7 @@ class Aided:
         self.wheels, self.levels = Wheels(), Levels()
         self.aided = self.slipped = self.recovered = self.evading_until = -math.inf
         self.rejected, self.rejected_since = -math.inf, math.inf  # the wheels: last and first
+        self.courses: dict[str, Vec] = {}  # each antenna's latest; replaced, never changed
         self.knows_slope = False  # GNSS has tied the pitch to the path
         self.restart(keep_biases=False)
 
@@ -132,9 +133,9 @@ class Aided:
             0.0 if measured else abs(speed) * math.radians(vehicle.pitch_std_deg),
         )
 
-    def use(self, aid: Wheel | Gnss | Mag | Suspension) -> Verdict | None:
+    def use(self, aid: Wheel | Gnss | Mag | Suspension, stuck: bool) -> Verdict | None:
         if isinstance(aid, Wheel):
-            return self._use_wheel(aid)
+            return self._use_wheel(aid, stuck)
         if isinstance(aid, Gnss):
             return self._use_gnss(aid)
         if isinstance(aid, Mag):
@@ -153,10 +154,12 @@ class Aided:
         y += dot(arm, self.gyro)
         self.kalman.update(y, rows[:6], rows[6:], variance, adapt=not self.evading)
 
-    def _use_wheel(self, wheel: Wheel) -> Verdict | None:
+    def _use_wheel(self, wheel: Wheel, stuck: bool) -> Verdict | None:
         config, noise = self.config, self.config.wheels.speed_std**2
         if not abs(wheel.speed) < MAX_SPEED:
             return Verdict(MAX_SPEED, noise, False)
+        if stuck and wheel.speed:  # a lasting zero may become true, when locked wheels come to rest
+            return Verdict(abs(wheel.speed) - abs(self.motion()[1][0]), noise, False)
         front = front_speed(wheel, self.rate[2], config.vehicle.wheelbase)
         self.wheels = self.wheels.after(wheel.t, wheel.speed, front, config)
         self._give_way(wheel.speed)
@@ -263,6 +266,10 @@ class Aided:
         antenna = config.gnss.get(fix.sensor) or next(iter(config.gnss.values()), None)
         if antenna is None or self.design in "BD" or not config.filter.use_gnss:
             return None
+        course = fix.ve, fix.vn, fix.vu
+        if math.isnan(fix.vu) or course == self.courses.get(fix.sensor):  # a repeat is no news
+            return None
+        self.courses = {**self.courses, fix.sensor: course}
         up, velocity = self.motion(rate)
         speed = abs(velocity[0])
         steady = abs(rate[2]) < 0.05 and abs(self.forward_mean) < 1.0 and not self.evading

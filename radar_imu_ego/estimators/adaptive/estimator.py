@@ -16,9 +16,8 @@ from ...sensors.imu.samples import Imu
 from ...sensors.magnetometer.samples import Mag
 from ...sensors.suspension.samples import Suspension
 from ...sensors.wheels.samples import Wheel
-from ..variant import Verdict
+from ..variant import BLIND_ACCEL, BLIND_RATE, SOUND, Doubt, Verdict
 from .aids import Aided
-from .inputs import clipped
 from .model import GRAMIAN_WINDOW, discretised, observability_index
 from .odometry import Drift, Pose
 from .output import motion_std, write_estimate
@@ -61,20 +60,19 @@ class Adaptive(Aided):
         return Biases(self.to_body.T @ self.kalman.rho, 0.5 * (covariance + covariance.T))
 
     def step(
-        self, imu: Imu, aids: Sequence[Wheel | Gnss | Mag | Suspension]
+        self, imu: Imu, aids: Sequence[Wheel | Gnss | Mag | Suspension], doubt: Doubt = SOUND
     ) -> list[Verdict | None]:
-        settings, dt = self.config.imu, imu.t - self.t
-        accel = rotate(self.axes, clipped(imu.accel, settings.accel_range))
-        gyro = rotate(self.axes, clipped(imu.gyro, settings.gyro_range))
-        before = self.accel + self.gyro
+        accel, gyro = rotate(self.axes, at(imu.accel, 0)), rotate(self.axes, at(imu.gyro, 0))
+        before, dt = self.accel + self.gyro, imu.t - self.t
         self.t, self.accel, self.gyro = imu.t, accel, gyro
         if math.isnan(self.first):
             self.first = imu.t
-        elif dt > GAP:
+        elif dt > GAP or doubt.frozen:
             self._bridge(dt)
         else:
-            self._predict([0.5 * (a + b) for a, b in zip(before, accel + gyro, strict=True)], dt)
-        verdicts = [self.use(aid) for aid in aids]
+            mean = [0.5 * (a + b) for a, b in zip(before, accel + gyro, strict=True)]
+            self._predict(mean, dt, doubt)
+        verdicts = [self.use(aid, doubt.stuck) for aid in aids]
         if self.sums[0] > TICK - 1e-3:
             self._tick()
         if not self.plausible():
@@ -84,7 +82,7 @@ class Adaptive(Aided):
         self.started = self.started or self.t - self.first > self.config.filter.sensor_timeout
         return verdicts
 
-    def _predict(self, mean: list[float], dt: float) -> None:
+    def _predict(self, mean: list[float], dt: float, doubt: Doubt) -> None:
         config, kalman = self.config, self.kalman
         x, bias = kalman.x.tolist(), kalman.rho.tolist()[3:]
         rate = mean[3] - bias[0], mean[4] - bias[1], mean[5] - bias[2]
@@ -92,12 +90,14 @@ class Adaptive(Aided):
             # While the gyro may yet prove calibrated, its raw yaw rate beats a guess of its bias.
             turning = (rate[0], rate[1], mean[5]) if self.may_presume else rate
             self.pose = self.pose.after(*self.motion(rate), turning, dt)
+            if doubt.turn:
+                self.drift = self.drift._replace(yaw=self.drift.yaw + BLIND_RATE * dt)
         self.period += (dt - self.period) * (0.02 if self.period else 1.0)
         missed = max(dt - 0.05, 0.0) ** 3 / 12.0  # what a random walk does between two samples
         turn = (config.imu.gyro_std * dt) ** 2 + config.filter.rate_walk**2 * missed
-        turn += (IMU_SCALE_STD * math.hypot(*rate)) ** 2 * dt
+        turn += ((IMU_SCALE_STD * math.hypot(*rate)) ** 2 + doubt.turn) * dt
         push = (config.imu.accel_std * dt) ** 2 + config.filter.accel_walk**2 * missed
-        push += self.model_noise * dt
+        push += (self.model_noise + doubt.push) * dt
         sway = push + turn * x[3] * x[3]
         Q = np.zeros((6, 6))
         a, b, c, d = [value * dt for value in self.neglected]
@@ -106,15 +106,17 @@ class Adaptive(Aided):
         self.sums = tuple([a + b * dt for a, b in zip(self.sums, (1.0, *mean), strict=True)])
 
     def _bridge(self, dt: float) -> None:
-        """Carry the pose over a gap, in which the vehicle may have done anything."""
+        """Carry the pose over a gap or a frozen sample: the vehicle may have done anything."""
         up, velocity = self.motion()
         if self.started:
             self.pose = self.pose.after(up, velocity, ZERO, dt)
             change = min(0.5 * dt, 10.0) + abs(velocity[0]) * min(0.15 * dt, 1.0)  # m/s
-            std = change, change, 0.05 * abs(velocity[0]) + 0.1, 0.3
+            std = change, change, 0.05 * abs(velocity[0]) + 0.1, BLIND_RATE
             self.drift = self.drift.after(self.pose.yaw, velocity[0], std, 0.0, dt)
         self.kalman.S = self.kalman.S + self.walk * dt
-        self.restart(velocity[0], 2.0 * dt)
+        # The speed's doubt adds up over frozen samples, until the wheels take it away.
+        known = math.sqrt(abs(self.kalman.covariance[3, 3]))
+        self.restart(velocity[0], known + BLIND_ACCEL * dt)
         self.sums, self.last_swing, self.history = (0.0,) * 7, None, ()
 
     def _tick(self) -> None:

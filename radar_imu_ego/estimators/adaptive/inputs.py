@@ -9,8 +9,7 @@ import math
 from typing import NamedTuple
 
 from ...config import Config
-from ...filter.vectors import Vec, clamp
-from ...sensors.samples import Numbers
+from ...filter.vectors import clamp
 from ...sensors.suspension.samples import Suspension
 from ...sensors.wheels.samples import Wheel
 
@@ -19,11 +18,6 @@ MAX_REVERSE = 12.0  # m/s
 MAX_LEVEL = 2.0  # m
 SETTLE = 0.5  # s without motion before a stop counts
 LEVEL_BANDWIDTH = 25.0  # rad/s, above the body's 1-2 Hz
-
-
-def clipped(reading: Numbers, limit: float) -> Vec:
-    x, y, z = map(float, reading)
-    return clamp(x, limit), clamp(y, limit), clamp(z, limit)
 
 
 class Wheels(NamedTuple):

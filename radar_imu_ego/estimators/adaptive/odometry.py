@@ -66,9 +66,11 @@ class Drift(NamedTuple):
     def covariance(self) -> tuple[float, float, float, float, float]:
         """xx, yy, xy, x with yaw, y with yaw."""
         a, b, c, yaw = self.by_yaw, self.by_forward, self.by_lateral, self.yaw_std
+        # A large error of yaw swings the path round an arc, and not only along its tangent.
+        around = self.wander + abs(a) ** 2 * min(0.5 * yaw, 1.0) ** 2
         return (
-            a.real**2 + b.real**2 + c.real**2 + self.wander,
-            a.imag**2 + b.imag**2 + c.imag**2 + self.wander,
+            a.real**2 + b.real**2 + c.real**2 + around,
+            a.imag**2 + b.imag**2 + c.imag**2 + around,
             a.real * a.imag + b.real * b.imag + c.real * c.imag,
             a.real * yaw,
             a.imag * yaw,

@@ -15,21 +15,23 @@ from ...arrays import Array
 from ...config import Config
 from ...estimate import INDEX, Biases, Flag, Status
 from ...filter import vectors
-from ...filter.vectors import ZERO, Vec, cross, plus
+from ...filter.vectors import ZERO, Vec, at, clamp, cross, plus
 from ...geometry.quaternions import Quaternion, from_rotvec, inverse, product, rotate, to_rpy
 from ...sensors.gnss.samples import Gnss
 from ...sensors.imu.samples import Imu
 from ...sensors.magnetometer.samples import Mag
 from ...sensors.suspension.samples import Suspension
 from ...sensors.wheels.samples import Wheel
-from ..adaptive.inputs import clipped
-from ..variant import Verdict
+from ..variant import BLIND_RATE, SOUND, Doubt, Verdict
 from .errors import Account
 from .gates import CALM, LEARNING, LONG_REST, REST, Field, GyroBias, Rest, blend
 
 GAP = 0.5  # s without the IMU after which the attitude is found anew
 ALIGN = 1.0  # s over which the first readings are averaged, whatever the gain
+REALIGN = 15.0  # s of that after losing the IMU, which may come back in the middle of a manoeuvre
 GYRO_SCALE_STD = 0.002  # rad of error per square root of the angle turned
+COARSE = 4  # of the six channels; a fine IMU changes nearly all of them with every sample
+SLOW_TURN = 0.02  # rad/s that a coarse gyro may read at rest
 NAMES = ("wx", "wy", "wz", "roll", "pitch", "yaw", "bgx", "bgy", "bgz", "ax", "ay", "az")
 SLOTS = np.array([INDEX[name + end] for end in ("", "_std") for name in NAMES])
 
@@ -48,9 +50,11 @@ class Ahrs:
         self.t = math.nan
         self.q: Quaternion = (0.0, 0.0, 0.0, 1.0)  # from body to world
         self.accel = self.rate = ZERO  # the latest, in body axes
+        self.reading, self.coarse = ZERO + ZERO, False
         self.force = self.field = ZERO  # low-passed, in the world's axes
         self.gravity = config.gravity  # as this accelerometer reads it
         self.levelled = self.headed = math.inf  # since when each direction has been averaged
+        self.blinded = -math.inf  # when the IMU last told nothing
         self.rested = math.inf  # when the first rest was found
         self.tilt_aided = self.heading_aided = -math.inf
         self.field_seen = self.disturbed = self.wheels_turned = -math.inf
@@ -63,6 +67,16 @@ class Ahrs:
         new.__dict__.update(self.__dict__)  # all is immutable or never changed
         return new
 
+    @property
+    def standstill(self) -> bool:
+        """Steady readings cannot tell a rest from a frozen IMU, but how they became flat can."""
+        slow = SLOW_TURN + self.config.filter.gate * math.sqrt(self.bias.variance)
+        return self.coarse and math.hypot(*self.rate) < slow and not self.rolling
+
+    @property
+    def rolling(self) -> bool:
+        return self.t - self.wheels_turned < self.config.filter.sensor_timeout
+
     def biases(self) -> Biases:
         """The accelerometer's are passed on as they came."""
         variances = np.repeat([self.accel_bias_std**2, self.bias.variance], 3)
@@ -72,38 +86,41 @@ class Ahrs:
         return vectors.rotate(self.axes, plus(v, -1.0, bias))
 
     def step(
-        self, imu: Imu, aids: Sequence[Wheel | Gnss | Mag | Suspension]
+        self, imu: Imu, aids: Sequence[Wheel | Gnss | Mag | Suspension], doubt: Doubt = SOUND
     ) -> list[Verdict | None]:
         config, dt = self.config, 0.0 if math.isnan(self.t) else imu.t - self.t
-        gyro = clipped(imu.gyro, 10.0 * config.imu.gyro_range)
-        accel = clipped(imu.accel, 10.0 * config.imu.accel_range)
+        accel, gyro, blind = at(imu.accel, 0), at(imu.gyro, 0), dt > GAP or doubt.frozen
+        if accel + gyro != self.reading:
+            same = sum(a == b for a, b in zip(accel + gyro, self.reading, strict=True))
+            self.reading, self.coarse = accel + gyro, same >= COARSE
         self.t, before = imu.t, self.rate
         self.accel = self._in_body(accel, self.accel_bias)
-        self._learn_bias(gyro, accel, dt)
+        self._learn_bias(gyro, accel, dt, blind)
         self.rate = self._in_body(gyro, self.bias.mean)
-        if dt > GAP:
+        if blind:
             self.levelled = self.headed = math.inf
-            self.field_seen = -math.inf
+            self.field_seen, self.blinded = -math.inf, self.t
             self.tilt_errors = self.yaw_errors = Account(math.pi)
         else:
             turn = [0.5 * (a + b) * dt for a, b in zip(before, self.rate, strict=True)]
             self.q = product(self.q, from_rotvec(turn))
             self.turned += rotate(self.q, turn)[2]
         self.force = blend(self.force, rotate(self.q, self.accel), self._share(dt, self.levelled))
-        if self.levelled == math.inf and math.hypot(*self.force) > 0.1 * config.gravity:
+        weighs = math.hypot(*self.force) > 0.1 * config.gravity
+        if self.levelled == math.inf and weighs and not doubt.frozen:
             self._level()
         verdicts = [self._use(aid) for aid in aids]
         if self.levelled < math.inf:
-            self._correct(min(dt, GAP))
+            self._correct(min(dt, GAP), doubt)
         return verdicts
 
     def _share(self, dt: float, since: float) -> float:
         lag = min(self.config.ahrs.prefilter_time, self.t - since)
         return -math.expm1(-dt / lag) if lag > 0.0 else 1.0
 
-    def _learn_bias(self, gyro: Vec, accel: Vec, dt: float) -> None:
+    def _learn_bias(self, gyro: Vec, accel: Vec, dt: float, blind: bool) -> None:
         config = self.config
-        if dt > GAP or self.t - self.wheels_turned < config.filter.sensor_timeout:
+        if blind or self.rolling:
             self.rest = Rest()
         else:
             self.rest = self.rest.after(gyro, accel, dt, config)
@@ -155,7 +172,8 @@ class Ahrs:
             self.wheels_turned = self.t
         if not isinstance(aid, Mag) or self.levelled == math.inf:
             return None
-        field = rotate(self.q, self._in_body(clipped(aid.field, 1.0)))
+        x, y, z = (clamp(float(value), 1.0) for value in aid.field)
+        field = rotate(self.q, self._in_body((x, y, z)))
         since = self.t - self.field_seen
         fresh = since < config.filter.sensor_timeout
         self.field = blend(self.field, field, self._share(since, -math.inf) if fresh else 1.0)
@@ -175,7 +193,7 @@ class Ahrs:
         variance = math.radians(config.mag.heading_std_deg) ** 2
         return Verdict(self._yaw_error(), variance, self.t - self.disturbed > CALM)
 
-    def _correct(self, dt: float) -> None:
+    def _correct(self, dt: float, doubt: Doubt) -> None:
         """One step down the normalised gradient of the errors that pass their gates."""
         config = self.config
         excess = abs(math.hypot(*self.force) - self.gravity)
@@ -202,17 +220,19 @@ class Ahrs:
         beta = config.ahrs.gain + 1.5 * math.sqrt(self.bias.variance)
         share = min(2.0 * beta * dt / (math.hypot(*gradient) or 1.0), 0.5)
         step = [share * value for value in gradient]
-        if aligning and dt:
+        realigning = self.t - self.blinded < REALIGN
+        if (aligning or realigning) and dt:
             first = tilt * dt / (self.t - self.levelled + dt)
-            step[:2] = first.real, first.imag
-        if magnetic and dt and self.t - self.headed < ALIGN:
-            step[2] = yaw * dt / (self.t - self.headed + dt)
+            if aligning or abs(first) > math.hypot(*step[:2]):
+                step[:2] = first.real, first.imag
+        if magnetic and dt and (self.t - self.headed < ALIGN or realigning):
+            step[2] = yaw * dt / (min(self.t - self.headed, ALIGN) + dt)
         self._turn(step)
         if quiet:
             self.tilt_aided = self.t
         if magnetic:
             self.heading_aided = self.t
-        drift = math.sqrt(self.bias.variance) * dt
+        drift = (math.sqrt(self.bias.variance) + (BLIND_RATE if doubt.turn else 0.0)) * dt
         noise = (config.imu.gyro_std * dt) ** 2 + GYRO_SCALE_STD**2 * math.hypot(*self.rate) * dt
         pull = complex(step[0], step[1])
         self.tilt_errors = self.tilt_errors.after(drift, noise, tilt if quiet else None, pull, dt)
@@ -245,10 +265,11 @@ class Ahrs:
         timeout = config.filter.sensor_timeout
         if self.headed < math.inf:
             row[INDEX["heading"]], row[INDEX["heading_std"]] = yaw, yaw_std
-            if self.t - self.heading_aided > timeout:
-                silent = self.t - self.field_seen > timeout
-                row[INDEX["status"]] = Status.DEGRADED
-                row[INDEX["flags"]] = Flag.SENSOR_SILENT if silent else Flag.SENSOR_FAULT
+        lost = self.headed == math.inf or self.t - self.heading_aided > timeout
+        if lost and self.heading_aided > -math.inf:
+            silent = self.t - max(self.field_seen, self.blinded) > timeout
+            row[INDEX["status"]] = Status.DEGRADED
+            row[INDEX["flags"]] = Flag.SENSOR_SILENT if silent else Flag.SENSOR_FAULT
         if self.t - self.tilt_aided > timeout:
             row[INDEX["status"]] = Status.COASTING
             row[INDEX["flags"]] += Flag.COASTING
