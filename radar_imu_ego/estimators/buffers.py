@@ -58,6 +58,7 @@ class Plan:
         work, matrices = aligned(r.WORK_ROWS, padded), aligned(r.MATRICES, padded, padded)
         declared = [(s.mean, s.walk**2, s.scales_speed, s.fade) for s in states]
         work[[r.X_START, r.WALK, r.SHARED_SCALE, r.FADE_TIME], :size] = np.transpose(declared)
+        work[r.YAW_BIAS, r.BG : r.CORE] = self.config.imu.mount.R_body_sensor[2]
         work[r.LIMIT, :size] = [
             s.tolerance * s.std if s.suspect and s.std else np.inf for s in states
         ]

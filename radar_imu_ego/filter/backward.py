@@ -22,7 +22,7 @@ from .linalg import (
     undo_update,
 )
 from .output import write_estimate
-from .pooling import calibrated_gyro, show_state
+from .pooling import pool, show_state
 from .records import BA, NO_HEADING, POSE_STATES, ROLL, SCRATCH, ZEROS, Filter, Store
 from .timeline import filter_of
 from .vectors import wrap
@@ -104,7 +104,6 @@ def _write(f: Filter, own: Array, vectors: Array, weight: Array, row: Array) -> 
                 f.P[i, k] = own[i, k]
     memory.bias_pinned |= later[PINNED] > 0.0
     later[WHEN], later[PINNED] = when, memory.bias_pinned
-    if f.settings.pools_gyro_bias:
-        memory.calibrated_gyro = calibrated_gyro(f, f.x, f.P)
+    pool(f)
     show_state(f)
     write_estimate(f, 0, row)

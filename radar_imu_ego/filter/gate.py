@@ -121,5 +121,5 @@ def watch_speed(track: Track, reading: float, predicted: float, noise: float) ->
     else:
         track.repeats += 1
         apart = min((predicted - track.expected) ** 2, (predicted - reading) ** 2)
-        track.stuck |= track.repeats >= REPEATS and apart > UNUSUAL * noise
+        track.stuck |= track.repeats >= REPEATS and reading != 0.0 and apart > UNUSUAL * noise
     track.blind = reading * reading < ZERO_READING * noise and abs(predicted) > MOVING

@@ -5,7 +5,7 @@ import math
 from . import records as r
 from .jit import inlined, kernel
 from .layout import WARM_UP_TIME
-from .linalg import add_outer, floats, scale, spread
+from .linalg import floats, spread
 from .records import BG, NOISE, RESIDUAL, Filter, Q, V, W
 from .state import loosen, shown_noise
 from .vectors import Vec, at, clamp, dot, times
@@ -23,10 +23,15 @@ CALM, AGREED, DISPUTED, UPHELD, REFUTED = range(5)
 @kernel
 def warm_up(f: Filter, dt: float) -> None:
     """A step of the drift, which fades, and of the bias that it moves."""
+    drift = at(floats(f.x), f.settings.i_warm_up)  # one temperature moves all three
     for k in range(3):
         i, share = f.settings.i_warm_up + k, 1.0 - math.exp(-dt / WARM_UP_TIME)
-        lasting = WEATHER**2 * f.matrices[r.P_START, i, i] + (MISFIT * f.x[i]) ** 2
-        f.D[BG + k, i], f.D[i, i], f.work[Q, i] = share * WARM_UP_TIME, -share, 2.0 * share * lasting
+        lasting = WEATHER**2 * f.matrices[r.P_START, i, i] + MISFIT**2 * dot(drift, drift) / 3.0
+        f.D[BG + k, i], f.D[i, i], f.work[Q, i] = (
+            share * WARM_UP_TIME,
+            -share,
+            2.0 * share * lasting,
+        )
         f.x[BG + k] += share * WARM_UP_TIME * f.x[i]
         f.x[i] *= 1.0 - share
 
@@ -39,13 +44,18 @@ def loosen_yaw(f: Filter, shift: float, variance: float) -> None:
 
 
 @kernel
+def loosen_bias(f: Filter, level: float, vertical: float) -> None:
+    """By these variances, about the body's axes."""
+    up = at(f.settings.R_body_imu, 6)
+    for i in range(3):
+        for k in range(3):
+            f.P[BG + i, BG + k] += (vertical - level) * (up[i] * up[k]) + level * (i == k)
+
+
+@inlined
 def doubt_yaw_bias(f: Filter, error: float, time: float) -> None:
     """It may have been off by so much for so long."""
-    up, direction = at(f.settings.R_body_imu, 6), f.work[NOISE]
-    scale(direction, 0.0, f.work[r.ZEROS])
-    for k in range(3):
-        direction[BG + k] = up[k]
-    add_outer(f.P, direction, error * error, f.memory.in_use)
+    loosen_bias(f, 0.0, error * error)
     loosen_yaw(f, 0.0, (error * time) ** 2)
 
 
@@ -91,6 +101,7 @@ def judge_turn(f: Filter, row: int, lever: float, dt: float) -> int:
     if memory.correction[1] / expected > SUPPORT:
         owed = memory.turn_owed + error * DISPUTE_TIME - error * min(DISPUTE_TIME, lasted)
         reopen_bias(f, times(-error, at(f.settings.R_body_imu, 6)), owed / error, 0.0)
+        loosen_yaw(f, 0.0, (UNSEEN_SHARE * error * DISPUTE_TIME) ** 2)
         loosen(f, V + 1, 0.0, clamp(expected * lasted, 1.0) ** 2)
         loosen(f, r.ROLL, 0.0, (expected / f.settings.gravity) ** 2)
         memory.stepped_t = memory.recovered_t = memory.t

@@ -9,7 +9,7 @@ from .linalg import floats
 from .records import Filter, Track, V, W
 from .state import loosen
 from .vectors import Vec, at, clamp, dot
-from .voting import PLAIN_MISTRUST
+from .voting import PLAIN_ERROR
 
 # The bits of ``Memory.doubts``.
 STRAYED, FOLLOWS, SLIDES, LIFTED, TILTED, OVERRULED, ROCKS = (1 << k for k in range(7))
@@ -109,7 +109,7 @@ def examine(f: Filter) -> int:
     doubts |= SLIDES if _largest(memory.sliding) > FOLLOWING else 0
     doubts |= LIFTED if memory.lifted else 0
     doubts |= OVERRULED if memory.overruled > OFTEN else 0
-    doubts |= OUTVOTED if max(memory.mistrust[0], memory.mistrust[1]) > PLAIN_MISTRUST else 0
+    doubts |= OUTVOTED if memory.accel_error > PLAIN_ERROR**2 else 0
     doubts |= DISPUTED if t - memory.disputed_t > BRIEF else 0
     if f.settings.on_road and max(abs(x[r.ROLL]), abs(x[r.PITCH])) > STEEPEST:
         doubts |= TILTED

@@ -103,9 +103,9 @@ def blocks(config: BaseConfig, feeds: Sequence[Feed]) -> tuple[Blocks, Blocks]:
     # Without a sensor that is blind to slip, a gyro's delay looks like that of the tyres.
     if ekf and imu.gyro_delay_std > 0 and any(feed.source.listed for feed in feeds):
         first["delay"] = [State("gyro_delay", imu.gyro_delay_std, walk=1e-5)]
-    if ekf and gyro > 0 and imu.gyro_warm_up_std > 0:
-        first["warm_up"] = three("bg_drift_", imu.gyro_warm_up_std / WARM_UP_TIME)
     real = ekf and not is_ideal(feeds)
+    if real and gyro > 0 and imu.gyro_warm_up_std > 0:
+        first["warm_up"] = three("bg_drift_", imu.gyro_warm_up_std / WARM_UP_TIME)
     if real and imu.accel_scale_std > 0:
         first["accel_scale"] = [State("accel_scale", imu.accel_scale_std)]
     if real and imu.gyro_scale_std > 0:

@@ -4,7 +4,7 @@ import math
 
 from .jit import kernel
 from .process import MAX_PITCH, euler_rates
-from .records import NO_HEADING, PITCH, ROLL, Filter, W
+from .records import PITCH, ROLL, ROUGH_HEADING, Filter, W
 from .state import point_velocity
 from .vectors import Floats, add, at, clamp, dot, plus, rotate, rotation, wrap
 
@@ -20,17 +20,23 @@ def integrate_pose(f: Filter, x: Floats, dt: float) -> None:
     yaw_rate = 0.0 if memory.unturning else dot(to_yaw, at(x, W))
     yaw = memory.yaw + 0.5 * dt * (memory.yaw_rate + yaw_rate)
     memory.yaw_due = 0.0
-    if memory.heading_grade != NO_HEADING:
+    # A precise heading corrects the filter's own yaw. A compass corrects nothing but the heading.
+    if memory.heading_grade == ROUGH_HEADING or (memory.odom_aligned and memory.heading_grade):
         if not memory.odom_aligned and f.P[i, i] > SETTLED_HEADING**2:
             memory.odom_heading = x[i] - yaw  # the heading is still finding itself
         yaw += clamp(wrap(x[i] - memory.odom_heading - yaw, math.pi), HEADING_SLEW * dt)
         f.x[pose] += wrap(yaw - x[pose], math.pi)
     elif f.settings.extended:
         # What the filter learns of the gyro also mends the past, but a parked vehicle stays put.
-        memory.yaw_due = wrap(x[pose] - yaw, math.pi)
+        memory.yaw_due = (1.0 - memory.raw_share) * wrap(x[pose] - memory.yaw_left - yaw, math.pi)
         yaw += 0.0 if memory.unturning else clamp(memory.yaw_due, HEADING_SLEW * dt)
-    v = rotate(rotation(x[ROLL], x[PITCH], yaw), point_velocity(f, x, f.settings.axle_lever, 0.0))
+    v = point_velocity(f, x, f.settings.axle_lever, 0.0)
+    if memory.t < memory.counted_t and not memory.still:
+        # The velocity trails the sensors by the IMU's errors, which would stay in a sum of it.
+        v = add(v, (memory.counted, memory.slip_offset * memory.unwitnessed, 0.0))
+    v = rotate(rotation(x[ROLL], x[PITCH], yaw), v)
     apart = dt * wrap(f.x[pose] - yaw, math.pi)
-    memory.position_due = plus(memory.position_due, apart, (-v[1], v[0], 0.0))
+    due = plus(memory.position_due, -dt * memory.dropped_scale, v)
+    memory.position_due = plus(due, apart, (-v[1], v[0], 0.0))
     memory.position = plus(memory.position, 0.5 * dt, add(memory.position_rate, v))
     memory.yaw, memory.yaw_rate, memory.position_rate = wrap(yaw, math.pi), yaw_rate, v

@@ -10,7 +10,6 @@ from . import records as r
 from .integrity import DISPUTED, DOUBTED_SHARE, DOUBTED_SPEED, DOUBTED_TILT, NAMED
 from .jit import inlined, kernel
 from .linalg import copy, copy_block, deviations, floats, project
-from .pooling import CALIBRATED_YAW_STD
 from .process import MAX_PITCH, euler_rates
 from .records import PITCH, ROLL, A, Filter, Settings, V, W
 from .state import put_column, put_cross, put_velocity
@@ -65,9 +64,10 @@ def _widen(f: Filter, C: Floats, x: Floats) -> Vec:
         rate = DOUBTED_SHARE**2 * dot(w, w)
     if memory.doubts & DISPUTED:
         C[J_TWIST + 5, J_TWIST + 5] += memory.turn_error**2
-    lean, yaw = 0.0, memory.yaw_due**2
+    lean, yaw = 0.0, (memory.yaw_due + memory.yaw_left) ** 2
     if settings.i_cab >= 0:
         speed, lean = speed + cab_sway(f), (CAB_LEAN_STD * memory.force[1]) ** 2
+    C[J_TWIST, J_TWIST] += (memory.dropped_scale * x[V]) ** 2
     if memory.t - memory.hidden_t < f.settings.timeout:
         C[J_TWIST, J_TWIST] += memory.hidden_speed**2 / 3.0
     if speed or stamps:
@@ -176,8 +176,8 @@ def write_rest(f: Filter, row: Array) -> None:
     for i in range(6):
         out[C_BA + i], out[S_BA + i] = x[r.BA + i], std[r.BA + i]
     out[S_ROLL], out[S_ROLL + 1], out[S_ROLL + 2] = std[ROLL], std[PITCH], std[settings.i_pose]
-    if memory.calibrated_gyro and not memory.bias_pinned:
-        unseen = memory.calibrated_gyro * (CALIBRATED_YAW_STD * memory.driven) ** 2
+    if memory.calibrated_gyro:
+        unseen = memory.calibrated_gyro * memory.calibrated_variance * memory.driven**2
         tilt_doubt = plus(tilt_doubt, max(unseen - std[settings.i_pose] ** 2, 0.0), Z_AXIS)
     for i in range(3 if settings.extended else 0):
         out[S_ROLL + i] = math.sqrt(out[S_ROLL + i] ** 2 + tilt_doubt[i])

@@ -1,34 +1,61 @@
-"""What two axes of a gyro say about the bias of its third."""
+"""Priors that are narrow as a rule, and now and then wide.
+
+The filter runs on the wide one. The narrow one is mixed into the output as far as the data allow
+it, so that a wrong guess leaves no trace in the state.
+"""
 
 import math
 
 from ..arrays import Array
 from .jit import kernel
-from .linalg import add_multiple, copy, floats, mix_rows, scale
-from .records import BG, NARROWING, WALK, X_SHOWN, A, Filter, V, W
+from .linalg import add_multiple, copy, floats, inner, mix_rows, scale, spread
+from .records import BG, NARROWING, PRECISE_HEADING, SHARED_SCALE, WALK, X_SHOWN, A, Filter, V, W
 from .vectors import at, dot
 
 # The bias in rad/s of a gyro whose driver removes it. About the level axes, which the vehicle's
 # own tilt and the Earth's turning disturb, more is allowed.
 CALIBRATED_YAW_STD, CALIBRATED_TILT_STD = 0.001, 0.003
+DISTURBED, SIGMAS = 0.0015, 2.0  # rad/s, and sigmas, of a level bias that show none
+SHOWN_SCALE = 0.01
 LIKELY = 0.2
 BEST_ODDS = math.log(9.0)  # two small biases do not prove that the third is
 LEAST_WEIGHT, LEAST_LOG_ODDS = 1e-4, -15.0  # below them the narrow prior is not worth its cost
 
 
 @kernel
-def calibrated_gyro(f: Filter, x: Array, P: Array) -> float:
-    """The probability that the yaw bias is small, from even odds (Savage-Dickey)."""
-    log_odds = 0.0
+def pool(f: Filter) -> None:
+    """Wheels that are alone are mostly right to what an accelerometer can show, which is 1 %."""
+    settings, memory, weights = f.settings, f.memory, f.work[SHARED_SCALE]
+    memory.calibrated_gyro = memory.dropped_scale = 0.0
+    if settings.pools_gyro_bias and not memory.bias_pinned:
+        _pool_biases(f)
+    if not settings.awaits_aid and memory.heading_grade != PRECISE_HEADING:
+        error, variance = inner(f.x, weights), spread(f.P, weights, memory.in_use)
+        plain = error * error / (SHOWN_SCALE**2 + SIGMAS**2 * abs(variance))
+        memory.dropped_scale = error / (1.0 + plain**4)
+
+
+@kernel
+def _pool_biases(f: Filter) -> None:
+    """The probability that the yaw bias is small, from even odds (Savage-Dickey), and how small.
+
+    A gyro's three biases are of a size, so it is as large as the other two have shown to be.
+    """
+    log_odds = level = 0.0
     for k in range(3):
         axis, variance = at(f.settings.R_body_imu, 3 * k), 0.0
         for i in range(3):
-            variance += axis[i] * dot(axis, at(floats(P[BG + i]), BG))
-        variance = abs(variance) + (CALIBRATED_YAW_STD if k == 2 else CALIBRATED_TILT_STD) ** 2
-        bias = dot(axis, at(floats(x), BG))
+            variance += axis[i] * dot(axis, at(floats(f.P[BG + i]), BG))
+        bias, narrow = dot(axis, at(floats(f.x), BG)), CALIBRATED_TILT_STD**2
+        if k < 2:
+            level += 0.5 * (bias * bias - SIGMAS**2 * variance - DISTURBED**2)
+        else:
+            narrow = f.memory.calibrated_variance = CALIBRATED_YAW_STD**2 + max(level, 0.0)
+        variance = abs(variance) + narrow
         evidence = math.log(f.settings.gyro_bias_variance / variance) - bias * bias / variance
         log_odds = (min(log_odds, BEST_ODDS) if k == 2 else log_odds) + 0.5 * evidence
-    return 1.0 / (1.0 + math.exp(-log_odds)) if log_odds > LEAST_LOG_ODDS else 0.0
+    likely = log_odds > LEAST_LOG_ODDS
+    f.memory.calibrated_gyro = 1.0 / (1.0 + math.exp(-log_odds)) if likely else 0.0
 
 
 @kernel
@@ -36,15 +63,16 @@ def show_state(f: Filter) -> None:
     """Leave the state to report in X_SHOWN. Its covariance is P less the square of NARROWING.
 
     Speed sensors cannot tell a yaw bias from their own angle errors, but the gyro's other two
-    axes show whether its driver removes biases. The filter runs on the wide prior, and the narrow
-    one is mixed in here by its probability, so that a wrong guess leaves no trace.
+    axes show whether its driver removes biases.
     """
     memory, weight, x, u = f.memory, f.memory.calibrated_gyro, f.work[X_SHOWN], f.work[NARROWING]
     copy(x, f.x, len(x))
     if weight < LEAST_WEIGHT:
         scale(u, 0.0, f.work[WALK])
+        memory.raw_share = 0.0
     else:
         _narrow(f, weight, x, u)
+    x[V] *= 1.0 + memory.dropped_scale
     for i in range(3 if memory.still else 0):
         x[V + i] = x[A + i] = x[W + i] = 0.0
 
@@ -55,14 +83,16 @@ def _narrow(f: Filter, weight: float, x: Array, u: Array) -> None:
     axis = at(f.settings.R_body_imu, 6)
     mix_rows(u, f.P, BG, axis)
     bias, known = dot(axis, at(floats(x), BG)), max(dot(axis, at(floats(u), BG)), 0.0)
-    total = known + CALIBRATED_YAW_STD**2
+    total = known + memory.calibrated_variance
     # One update whose gain gives the mixture's covariance, and whose residual gives its mean.
     # The mean takes the narrow prior whole while that is at all likely: the wide one's first
     # guesses are noise, which would turn the odometry.
     taken = min(weight / LIKELY, 1.0)
-    if not memory.bias_pinned and taken * known > 0.0:
-        taken *= total / known  # all the way to zero: what driving shows of it is error
+    raw = CALIBRATED_YAW_STD**2 / memory.calibrated_variance
+    if known > 0.0:  # all the way to zero: what driving shows of so small a bias is error
+        taken *= 1.0 + raw * (total / known - 1.0)
     apart = weight * (1.0 - weight) + (taken - weight) ** 2
     shrink = max(weight - apart * bias * bias / total, 1e-6)
     add_multiple(x, -bias * taken / total, u)
+    memory.raw_share = raw * min(weight / LIKELY, 1.0)
     scale(u, math.sqrt(shrink / total), u)

@@ -9,7 +9,6 @@ from .layout import SLOPE_TIME
 from .linalg import clear, floats, propagate, scale
 from .records import PITCH, ROLL, A, Filter, Q, V, W
 from .second_order import add_second_order_noise
-from .speed_scale import hold_speed_scale, note_speed_scale
 from .state import put
 from .tape import note_prediction
 from .vectors import (
@@ -28,6 +27,8 @@ from .vectors import (
     wrap,
 )
 from .vehicle.cab import swing_cab
+from .voting import add_mistrust
+from .weak import note_weak_states, take_back
 
 MAX_PITCH = 1.56  # rad; Euler angles fail at 90 degrees
 SLOW_INTERVAL = 1.0  # s between steps of what changes over many minutes
@@ -54,7 +55,7 @@ def predict(f: Filter, dt: float, blind: bool) -> None:
     settings, memory = f.settings, f.memory
     slow = settings.extended and memory.t - memory.decay_t >= SLOW_INTERVAL
     if slow:
-        hold_speed_scale(f)
+        take_back(f)
     transition(f, dt, blind)
     if slow:
         _fade(f, settings.quickly_fading, settings.fading, memory.t - memory.decay_t)
@@ -64,7 +65,7 @@ def predict(f: Filter, dt: float, blind: bool) -> None:
         add_second_order_noise(f)
     propagate(f.P, f.D, f.work[Q], memory.in_use, f.matrices[r.SCRATCH])
     if slow:
-        note_speed_scale(f)
+        note_weak_states(f)
         memory.decay_t = memory.t
     if settings.tracing:
         note_prediction(f)
@@ -96,8 +97,10 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
         for i in range(3):
             x[V + i] += dt * x[A + i]
             D[V + i, A + i] = dt
-            q[V + i] = UNSEEN_ACCEL * missed + memory.mistrust[i] * dt
+            q[V + i] = UNSEEN_ACCEL * missed
         q[ROLL] = q[PITCH] = UNSEEN_JOLT * missed
+        if memory.mistrust[0] + memory.mistrust[1] > 0.0:
+            add_mistrust(f, dt)
         x[ROLL] = wrap(x[ROLL] + dt * dot(to_roll, w), math.pi)
         x[PITCH] = clamp(x[PITCH] + dt * pitch_rate, MAX_PITCH)
         put(D, ROLL, W, times(dt, to_roll))

@@ -256,6 +256,8 @@ class Memory:
     overruled: float = 0.0  # recent times that the filter gave way to its sensors
     correction: Vec = ZERO  # m/s^2 at which the aids have lately corrected the velocity
     mistrust: Vec = ZERO  # (m/s)^2 per second by which the accelerometer has proved wrong
+    outvoted_ahead: bool = False  # which no error of the yaw rate would bring about
+    accel_error: float = 0.0  # the recent mean square of those corrections, while it is mistrusted
     # Another sensor's yaw rate less the gyro's; its integral, and since when they are at odds.
     turn_error: float = 0.0
     turn_owed: float = 0.0
@@ -271,6 +273,7 @@ class Memory:
     strayed_value: float = 0.0
     follower: int = 0
     slip_offset: float = 0.0  # the recent innovation of the rear axle's model, m/s
+    unwitnessed: bool = False  # no sensor measures the sideways velocity
     pushed: bool = False  # sideways, as the IMU and the sensors both show
     sliding: Vec = ZERO  # mean innovations of the rear axle's model in each manoeuvre
     rocking: float = 0.0  # of the IMU, as squared sigmas of the speed sensors' readings
@@ -280,13 +283,20 @@ class Memory:
     described_t: float = -inf  # of the deviations in ``own_row``, unless P has since jumped
     alerts: int = 0  # flags that last until the next supervision
     calibrated_gyro: float = 0.0  # the probability of it
+    calibrated_variance: float = 0.0  # of its yaw bias then
+    raw_share: float = (
+        0.0  # how far the odometry takes the raw gyro for right, with no past to mend
+    )
     # The squares of the corrections that have had no process noise yet.
     moved_v: float = 0.0
     moved_tilt: float = 0.0
     moved_rate: float = 0.0
-    # The speed sensors' shared scale error, a second ago.
+    dropped_scale: float = 0.0  # the part of the speed sensors' scale error that is not believed
+    # That error, and the gyro's yaw bias, a second ago.
     scale: float = 0.0
     scale_variance: float = 0.0
+    yaw_bias: float = 0.0
+    yaw_bias_variance: float = 0.0
     # Odometry, with the rates at the previous sample.
     position: Vec = ZERO
     yaw: float = 0.0
@@ -297,6 +307,9 @@ class Memory:
     pinned_t: float = -inf  # when the bias was last measured, or first guessed
     turn_witnessed: bool = False  # a heading vouches for the gyro's scale
     yaw_due: float = 0.0  # the correction that it has yet to take up
+    yaw_left: float = 0.0  # and the one that it never will, as the error is too old
+    counted: float = 0.0  # m/s by which a lone sensor has lately been ahead, and until when
+    counted_t: float = -inf
     position_due: Vec = ZERO  # where the filter's own yaw would have led, from the odometry
     # Standstill.
     still: bool = False
@@ -409,7 +422,7 @@ class Filter:
 
 
 RESIDUAL, NOISE, SIGMAS, Q, X_SHOWN, NARROWING, X_CARRIED = range(7)
-X_START, WALK, SHARED_SCALE, LIMIT, FADING, FADE_TIME, ZEROS = range(7, 14)  # these never change
+X_START, WALK, SHARED_SCALE, YAW_BIAS, LIMIT, FADING, FADE_TIME, ZEROS = range(7, 15)  # constant
 SCRATCH, H_IMU, IMU_AXES, JACOBIAN, OUTPUT, P_START = range(6)
 WORK_ROWS, MATRICES = ZEROS + 1, P_START + 1
 

@@ -5,12 +5,12 @@ import math
 from ..arrays import Array
 from . import records as r
 from .gate import forgive
-from .jit import kernel
-from .linalg import clear, copy, floats, inner, spread
+from .jit import inlined, kernel
+from .linalg import copy, floats, inner, spread
 from .records import PITCH, ROLL, SEED_WINDOW, Filter, T, V, W, imu_sample
 from .rings import AID_RING, IMU_RING, first_after
 from .seeding import LONGEST_SEED, SIDEWAYS_ON_ROAD, UNKNOWN_SPEED, solve_lines
-from .state import expect, forget, fuse, put
+from .state import expect, forget, fuse
 from .table import seed_from
 from .vectors import ZERO, Vec, add, at, cross, minus, rotate, times, unrotate
 
@@ -94,10 +94,10 @@ def begin(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
         for i in range(len(f.x)):
             forget(f, i, 0.0, lost if pose <= i < pose + r.POSE_STATES else 0.0)
         memory.in_use, f.x[pose], memory.heading_grade = size, memory.yaw, r.NO_HEADING
+        memory.yaw_left = 0.0
         memory.has_map = memory.located = memory.bias_pinned = False
-    clear(f.H, 1)
-    put(f.H, 0, r.BG, at(f.settings.R_body_imu, 6))
-    bias, known = inner(f.H[0], f.x), spread(f.P, f.H[0], memory.in_use)
+    axis = f.work[r.YAW_BIAS]
+    bias, known = inner(axis, f.x), spread(f.P, axis, memory.in_use)
     for i in range(memory.in_use):
         if not _is_pose(f, i):
             forget(f, i, f.work[r.X_START, i], f.matrices[r.P_START, i, i])
@@ -105,7 +105,8 @@ def begin(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
         if not _is_pose(f, i):
             copy(f.P[i], f.matrices[r.P_START, i], size)
     if memory.bias_pinned and known > 0.0:
-        expect(f, 0, bias - inner(f.H[0], f.x), known)
+        copy(f.H[0], axis, len(axis))
+        expect(f, 0, bias - inner(axis, f.x), known)
         fuse(f, 1)
     up = minus(force, cross(w, v))
     for i in range(3):
@@ -118,7 +119,9 @@ def begin(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
     memory.lifted, memory.lifting_t = False, math.inf
     memory.leaning_force = memory.bounce = memory.roughness = 0.0
     memory.start_t = memory.suspect_t = memory.decay_t = memory.pinned_t = memory.t
-    memory.mean_gyro = memory.rest_gyro = add(unrotate(f.settings.R_body_imu, w), at(floats(f.x), r.BG))
+    memory.mean_gyro = memory.rest_gyro = add(
+        unrotate(f.settings.R_body_imu, w), at(floats(f.x), r.BG)
+    )
     memory.correction, memory.pushed, memory.disputed_t = ZERO, False, math.inf
     memory.still = memory.unturning = memory.has_height = False
     memory.started, memory.bank_t = True, -math.inf

@@ -5,18 +5,18 @@ import math
 from ..arrays import Array
 from . import records as r
 from .gate import forgive
-from .gyro import doubt_yaw_bias
+from .gyro import doubt_yaw_bias, loosen_bias
 from .integrity import OFTEN, doubt_pose, examine
 from .jit import inlined, kernel
 from .linalg import clear, floats
-from .pooling import calibrated_gyro
+from .pooling import pool
 from .records import Filter, Track, V
 from .seeding import UNKNOWN_SPEED
 from .start import begin, recent_means, seed_velocity
 from .state import expect, fuse, loosen
 from .status import MOUNT_MOVED, SENSOR_FAULT, SENSOR_SILENT
 from .vectors import Vec, at, clamp, dot, minus, norm
-from .voting import mistrust_imu, vote_on_imu
+from .voting import YOUNG, is_young, mistrust_imu, vote_on_imu
 
 INTERVAL = 0.095  # s
 MISSED_SAMPLES, SLOW_TIMEOUTS = 2.5, 3.0  # a slow sensor may miss so many, in so many timeouts
@@ -28,7 +28,7 @@ FIRM_DISSENT = 0.75  # share of rejections; a faulty sensor with fewer is on its
 UNANIMOUS = 0.85  # share of lines: a wrong velocity can suit half of them, a right one all
 # For how many seconds the IMU is believed against the sensors. The bigger their claim and the
 # fewer its witnesses, the longer: one or two of them may be looking at a passing truck.
-YOUNG, YOUNG_PATIENCE = 3.0, 0.2  # so soon after a start or an IMU fault, the filter is suspect
+YOUNG_PATIENCE = 0.2  # soon after a start or an IMU fault, the filter is suspect
 SPLIT_PATIENCE = 5.0  # as many sensors agree with the filter
 LONE_CLAIM, LONE_PATIENCE, LONE_LONG_PATIENCE = 0.5, 1.0, 10.0  # m/s; below that; above it
 PAIR_CLAIM, PAIR_PATIENCE, PAIR_LONG_PATIENCE = (
@@ -103,8 +103,7 @@ def supervise(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> None:
         for i in range(settings.i_mount, settings.i_mount + 3):
             if abs(f.x[i]) > max(settings.mount_limit, MOUNT_SIGMAS * math.sqrt(abs(f.P[i, i]))):
                 memory.alerts |= MOUNT_MOVED
-    if settings.pools_gyro_bias:
-        memory.calibrated_gyro = calibrated_gyro(f, f.x, f.P)
+    pool(f)
     if settings.aided:
         _bound_velocity(f)
     _hear_sensors(f, imu_ring, aid_ring, stored)
@@ -120,7 +119,7 @@ def _count_votes(f: Filter) -> tuple[int, int, int]:
             continue
         if not track.faulty:
             agree += 1
-        elif track.blind and f.memory.t - f.memory.suspect_t > YOUNG:
+        elif track.blind and not is_young(f):
             blind, models = blind + 1, models | 1 << f.sources[i].model
         elif track.share > FIRM_DISSENT:
             disagree += 1
@@ -186,8 +185,8 @@ def _give_way(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
     for i in range(3):
         loosen(f, V + i, error[i], variances[i])
         loosen(f, r.BA + i, 0.0, ACCEL_BIAS_DOUBT**2)
-        loosen(f, r.BG + i, 0.0, GYRO_BIAS_DOUBT**2 * (1.0 - f.settings.R_body_imu[6 + i] ** 2))
         mistrust_imu(f, i, clamp(error[i] / lasted, RELAPSE_SPEED) * (memory.overruled > OFTEN))
+    loosen_bias(f, GYRO_BIAS_DOUBT**2, 0.0)
     loosen(f, r.ROLL, 0.0, TILT_DOUBT**2)
     loosen(f, r.PITCH, 0.0, TILT_DOUBT**2)
     for track in f.tracks:

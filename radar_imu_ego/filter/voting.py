@@ -7,19 +7,31 @@ A passing truck or a spinning wheel moves one sensor alone, or makes it jump.
 import math
 
 from . import records as r
+from .gyro import doubt_yaw_bias, loosen_bias
 from .jit import inlined, kernel
+from .linalg import floats
 from .records import NOISE, RESIDUAL, Filter, Track, V
 from .state import loosen
 from .vectors import blend, clamp, plus, times
 
 OFFSET_TIME, LARGEST_WEIGHT = 0.2, 0.5  # s over which innovations are averaged; of one of them
 OBLIQUE = 0.1  # squared share of an axis below which a sensor says little about it
+YOUNG = 3.0  # s
 LIVE = 0.3  # s since its last reading, for a sensor to have a vote
 TELLING, JUMP = 1.0, 10.0  # sigmas of one reading from which an offset counts, and is a jump
 ALIKE = 3.0  # ratio within which two offsets agree
 MISTRUST_TIME, FORGIVE_TIME = 0.5, 4.0  # s in which such an error builds up; and is forgotten
-PLAIN_MISTRUST, MOST_MISTRUST = 0.01, 1.0  # (m/s)^2 per second that no healthy IMU earns; any
+# (m/s)^2 per second: less than any IMU's noise; more than a healthy one earns; and at most.
+LEAST_MISTRUST, PLAIN_MISTRUST, MOST_MISTRUST = 1e-6, 0.01, 1.0
+PLAIN_ERROR = 0.12  # m/s^2 by which no healthy accelerometer is wrong for seconds
+ROLLING = 3.0  # m/s from which a wrong yaw rate shows in it
 ERROR_TIME = 4.0  # s for which an accelerometer's error keeps its sign
+
+
+@inlined
+def is_young(f: Filter) -> bool:
+    """So soon after a start or an IMU's fault, the filter is the suspect and knows it."""
+    return f.memory.t - f.memory.suspect_t < YOUNG
 
 
 @kernel
@@ -66,12 +78,20 @@ def sideways_offset(f: Filter) -> float:
 def vote_on_imu(f: Filter, dt: float) -> None:
     """Along the body's x axis. Across it the rear axle's model has a vote too: see ``no_slip``."""
     memory, kept = f.memory, 1.0 - dt / FORGIVE_TIME
-    memory.mistrust = times(kept, memory.mistrust)
-    if max(memory.mistrust[0], memory.mistrust[1]) > PLAIN_MISTRUST:
-        # The sensors now hold the velocity, and their corrections show how wrong it still is.
-        shown = ERROR_TIME * (memory.correction[0] ** 2 + memory.correction[1] ** 2)
-        shown = min(shown, MOST_MISTRUST) * (1.0 - kept)
-        memory.mistrust = plus(memory.mistrust, shown, (1.0, 1.0, 1.0))
+    felt = memory.mistrust[0] + memory.mistrust[1] > LEAST_MISTRUST
+    memory.mistrust, shown = times(kept * felt, memory.mistrust), 0.0
+    if max(memory.mistrust[0], memory.mistrust[1]) > PLAIN_MISTRUST and not is_young(f):
+        # The sensors now hold the velocity, and their corrections show how wrong the IMU still is.
+        noise = (f.P[V, V] + f.P[V + 1, V + 1]) / r.CORRECTION_TIME**2
+        shown = min(memory.correction[0] ** 2 + memory.correction[1] ** 2 - noise, MOST_MISTRUST)
+        more = ERROR_TIME * max(shown, 0.0) * (1.0 - kept)
+        memory.mistrust = plus(memory.mistrust, more, (1.0, 1.0, 1.0))
+    memory.accel_error += (1.0 - kept) * (max(shown, 0.0) - memory.accel_error)
+    sideways = memory.mistrust[1] > 0.1 * PLAIN_MISTRUST and not memory.outvoted_ahead
+    sideways &= abs(memory.correction[0]) < 0.3 * abs(memory.correction[1])
+    if sideways and abs(memory.correction[1]) > PLAIN_ERROR and abs(f.x[V]) > ROLLING:
+        doubt_yaw_bias(f, memory.correction[1] / f.x[V] * math.sqrt(dt / r.CORRECTION_TIME), 1.0)
+    memory.outvoted_ahead &= memory.mistrust[0] > PLAIN_MISTRUST
     least = math.inf
     for track in f.tracks:
         if _objects(f, track) and abs(track.offset[0]) < abs(least):
@@ -82,7 +102,8 @@ def vote_on_imu(f: Filter, dt: float) -> None:
             agree += 1
         elif _has_vote(f, track, 0) and track.offset_variance[0] < 4.0 * least * least:
             others += 1
-    if agree > max(others, 1) and not f.memory.still:
+    if agree > max(others, 1) and not (memory.still or is_young(f)):
+        memory.outvoted_ahead = True
         for axis in range(3):
             mistrust_imu(f, axis, least)
 
@@ -104,3 +125,14 @@ def mistrust_imu(f: Filter, axis: int, error: float) -> None:
         min(z + more * (axis == 2), MOST_MISTRUST),
     )
     loosen(f, r.V + axis, 0.0, error * error)
+
+
+@kernel
+def add_mistrust(f: Filter, dt: float) -> None:
+    """As process noise. An error that keeps its sign is the tilt's, and then the gyro's."""
+    q, (ahead, aside, up) = floats(f.work[r.Q]), times(dt, f.memory.mistrust)
+    q[V], q[V + 1], q[V + 2] = q[V] + ahead, q[V + 1] + aside, q[V + 2] + up
+    tilting = 1.0 / (f.settings.gravity * ERROR_TIME) ** 2
+    q[r.ROLL], q[r.PITCH] = q[r.ROLL] + tilting * aside, q[r.PITCH] + tilting * ahead
+    if f.settings.gyro_bias_variance > 0.0:
+        loosen_bias(f, tilting * max(ahead, aside) / (2.0 * ERROR_TIME) ** 2, 0.0)

@@ -163,7 +163,7 @@ def sees_passer_by(f: Filter, sensor: Mounted, track: Track, lines: Lines) -> bo
 def fuse_lines(f: Filter, sensor: Mounted, track: Track, lines: Lines) -> None:
     """The rows of ``line_rows``. In a stop they only say whether it goes on."""
     if is_slow(f):
-        note_motion(f, track, level_reading(sensor, lines), False)
+        note_motion(f, track, level_reading(sensor, lines), lines.variances[0])
     if not f.memory.still:
         fuse(f, int(lines.count))
 

@@ -8,7 +8,7 @@ from ..linalg import clear, floats
 from ..records import NOISE, RESIDUAL, Filter, V, W
 from ..state import add_gyro_delay, expect, fuse_softly, point_velocity, put_velocity
 from ..vectors import Y_AXIS, Floats
-from ..voting import mistrust_imu, sideways_offset
+from ..voting import is_young, mistrust_imu, sideways_offset
 
 INTERVAL = 0.095  # s; the model's errors last at least this long
 GRADIENT_DOUBT = 0.003  # rad/(m/s^2) by which the slip gradient varies from turn to turn
@@ -16,7 +16,7 @@ LINEAR_LIMIT = 4.0  # m/s^2 up to which tyres are close to linear
 LARGEST_SIGMAS = 12.0  # that one test of it counts for
 # The stated error holds from this speed on (m/s), and this share of it at rest. A turn counts as a
 # speed (m), since no vehicle pivots exactly about its origin.
-FULL_SPEED, CREEP, PIVOT = 2.0, 0.2, 4.0
+FULL_SPEED, CREEP, PIVOT = 2.0, 0.08, 4.0
 OFFSET_WEIGHT, SLIPPING = 0.4, 1.0  # of one innovation in their mean; sigmas of it that tell
 SKID_TIME = 1.0  # s without the model after the sensors have contradicted it
 WITNESS_AGE, WITNESS_STD = 0.5, 0.5  # s and m/s within which they must know the slip to do so
@@ -51,11 +51,12 @@ def use_no_slip(f: Filter) -> None:
     residual, noise = float(f.work[RESIDUAL, 0]), float(f.work[NOISE, 0])
     memory.slip_offset += OFFSET_WEIGHT * (residual - memory.slip_offset)
     slip, seen = memory.slip_offset, sideways_offset(f)
+    memory.unwitnessed = math.isnan(seen) and abs(memory.force[1]) < LINEAR_LIMIT
     if slip * slip < SLIPPING**2 * (noise + f.P[V + 1, V + 1]) * (0.25 if memory.pushed else 1.0):
         memory.pushed = False
     elif seen / slip < 0.3:  # the sensors see it slide; so does the IMU, unless they dragged it
         memory.pushed |= memory.correction[1] / slip > -0.1
-    elif abs(memory.force[1]) < LINEAR_LIMIT:
+    elif abs(memory.force[1]) < LINEAR_LIMIT and not is_young(f):
         memory.pushed = False
         mistrust_imu(f, 1, slip)
     if memory.pushed:

@@ -8,25 +8,28 @@ import math
 
 from ..gyro import reopen_bias
 from ..jit import inlined, kernel
-from ..linalg import clear, floats
-from ..records import BG, PITCH, ROLL, Filter, ImuSample, Track, V
+from ..linalg import clear, floats, inner
+from ..records import BG, PITCH, ROLL, YAW_BIAS, Filter, ImuSample, Track, V
 from ..state import expect, fuse, loosen, shown_noise
-from ..vectors import ZERO, Vec, add, at, blend, dot, minus, norm, plus, times, unrotate
+from ..vectors import ZERO, Vec, add, at, blend, clamp, dot, minus, norm, plus, times, unrotate
 
 SETTLE_TIME = 1.0  # s of quiet, and since a saturation, before a stop is believed
+PARKED_TIME = 1.9  # s of quiet that are no mere change of direction, with the wheels turned
 PLAINLY_MOVING = 1.0  # m/s above which nothing need be looked at
 # A sensor's mean reading: the s over which it notices a change, and at most averages.
 SHORT_TIME, LONG_TIME = 0.15, 3.0
 NOISE_WEIGHT, NOISE_TIME = 0.05, 1.0  # of one reading in its noise; but it must learn in these s
+LEAST_NOISE = 0.2  # of the stated variance, for the errors that last from reading to reading
 SLOWEST_SPEED, SLOWEST_TURN = 0.004, 0.002  # m/s and rad/s that count as motion
 # Sigmas of motion that keep a stop from beginning; that are a change; that chance never gives.
-SOME, CHANGE, CERTAIN = 2.5, 3.5, 4.5
+SOME, CHANGE, CERTAIN = 3.0, 3.5, 4.5
 TURN_TIME, REST_TIME = 0.2, 5.0  # s over which the gyro is averaged: now, and in the stop
 LARGEST_BIAS = 0.25  # rad/s
 SPIN_PATIENCE = 100.0  # s per rad/s for which a steady rate may be a turn on the spot
 FASTEST_SPINNER = 5.0  # m/s; what drives faster has to roll in order to turn
 HOLD_INTERVAL, HOLD_TIME = 0.245, 2.0  # s between updates; s in which they pull the velocity back
 ROCKING = 5e-5  # rad/s by which a parked body's mean rate is not zero
+MEND_TIME = 15.0  # s of the past that the odometry takes a new bias up for; it is to be right nearby
 UNFELT_TIME = 3.0  # s over which a start that went unfelt has passed for tilt
 
 
@@ -36,18 +39,21 @@ def is_slow(f: Filter) -> bool:
 
 
 @kernel
-def note_motion(f: Filter, track: Track, reading: Vec, counted: bool) -> None:
+def note_motion(f: Filter, track: Track, reading: Vec, stated: float) -> None:
     """Whether a sensor shows motion, by its mean reading against the noise that it shows.
 
-    A sensor that has ``counted`` pulses has no noise at rest, so each pulse among zeros is motion.
+    That is at least a share of the ``stated`` variance. 0.0 is for a sensor that counts pulses: it
+    has no noise at rest, so each pulse among zeros is motion.
     """
-    step = minus(reading, track.last_reading)
-    x, y, z = minus(step, track.last_step)  # a second difference is nearly all noise
-    if counted and (reading == ZERO or track.last_reading == ZERO):
-        x = y = z = 0.0
-    track.last_step, squares = step, (x * x / 6.0, y * y / 6.0, z * z / 6.0)
+    memory, last, step = f.memory, track.last_reading, minus(reading, track.last_reading)
+    x, y, _ = minus(step, track.last_step)  # a second difference is nearly all noise
+    if stated == 0.0:
+        x, y = x * (reading[0] * last[0] != 0.0), y * (reading[1] * last[1] != 0.0)
+    if reading == ZERO and last == ZERO:
+        memory.resting_t = memory.t
+    shown = (x * x / 6.0 + LEAST_NOISE * stated, y * y / 6.0 + LEAST_NOISE * stated, 0.0)
     weight = max(NOISE_WEIGHT, min(track.interval / NOISE_TIME, 0.5))
-    track.last_reading, track.noise = reading, blend(track.noise, weight, squares)
+    track.last_reading, track.last_step, track.noise = reading, step, blend(track.noise, weight, shown)
     short = min(track.interval / SHORT_TIME, 1.0)
     track.short_mean = blend(track.short_mean, short, reading)
     # Each mean's variance is its share of one reading's.
@@ -58,12 +64,9 @@ def note_motion(f: Filter, track: Track, reading: Vec, counted: bool) -> None:
     change = minus(track.short_mean, track.long_mean)
     if reading == ZERO or _exceeds(change, CHANGE**2 * short, track.noise):
         track.long_mean, track.mean_share = track.short_mean, short
-    memory, sigmas = f.memory, CERTAIN if f.memory.still else SOME
-    variance = track.mean_share * max(track.noise[0], track.noise[1])
+    sigmas = CERTAIN if memory.still else SOME
     if _exceeds(track.long_mean, sigmas**2 * track.mean_share, track.noise):
         memory.moving_t, memory.creep = memory.t, norm(track.long_mean)
-    elif reading == ZERO or SOME**2 * variance < f.settings.standstill_speed**2:
-        memory.resting_t = memory.t
 
 
 @inlined
@@ -77,9 +80,8 @@ def is_unfelt(f: Filter, track: Track, reading: Vec) -> bool:
 
 @inlined
 def _exceeds(mean: Vec, factor: float, noise: Vec) -> bool:
-    least = SLOWEST_SPEED**2
-    x, y, z = mean[0] ** 2 - least, mean[1] ** 2 - least, mean[2] ** 2 - least
-    return x > factor * noise[0] or y > factor * noise[1] or z > factor * noise[2]
+    x, y = mean[0] ** 2 - SLOWEST_SPEED**2, mean[1] ** 2 - SLOWEST_SPEED**2
+    return x > factor * noise[0] or y > factor * noise[1]
 
 
 @kernel
@@ -92,17 +94,23 @@ def watch_standstill(f: Filter, sample: ImuSample) -> None:
         return
     memory.mean_gyro = blend(memory.mean_gyro, memory.dt / (TURN_TIME + memory.dt), sample.gyro)
     # Without a sensor of speed, rest looks like any steady speed. But a stop ends only by a start.
-    known = t - memory.aided_t < 2.0 * settings.timeout and f.P[V, V] < settings.standstill_speed**2
-    known |= t - memory.resting_t < settings.timeout or memory.quiet_t < t
+    watched = t - memory.aided_t < 2.0 * settings.timeout or memory.quiet_t < t
+    known = watched and f.P[V, V] < settings.standstill_speed**2
+    known |= t - memory.resting_t < settings.timeout or memory.still
     sound = t - memory.saturated_t > SETTLE_TIME and not (memory.bridged or memory.frozen)
     turning = _is_turning(f, minus(memory.mean_gyro, memory.rest_gyro))
-    if turning or memory.moving_t >= min(memory.quiet_t, t) or _is_moving(f, v) or not sound:
+    if turning or memory.moving_t >= min(memory.quiet_t, t) or _is_moving(f, v):
         _end(f, v)
-    elif known:
+    elif not (sound and known):
+        _end(f, v)
+    else:
         memory.quiet_t = min(memory.quiet_t, t)
         share = memory.dt / (TURN_TIME + min(t - memory.quiet_t, REST_TIME) + memory.dt)
         memory.rest_gyro = blend(memory.rest_gyro, share, sample.gyro)
-        memory.gyro_sum, memory.gyro_count = add(memory.gyro_sum, sample.gyro), memory.gyro_count + 1
+        memory.gyro_sum, memory.gyro_count = (
+            add(memory.gyro_sum, sample.gyro),
+            memory.gyro_count + 1,
+        )
         if not memory.still:
             _begin(f)
         if t - memory.held_t >= HOLD_INTERVAL:
@@ -149,7 +157,7 @@ def _begin(f: Filter) -> None:
     patience = SPIN_PATIENCE * norm(step) if stepped and not denied else 0.0
     possible = not stepped or norm(step) < LARGEST_BIAS
     memory.unturning = possible and patience < SETTLE_TIME
-    if possible and quiet >= SETTLE_TIME + patience:
+    if possible and quiet >= (PARKED_TIME + patience if stepped else SETTLE_TIME):
         memory.still = memory.unturning = True
         memory.founded = memory.moving_t > memory.suspect_t or memory.suspect_t == memory.start_t
         memory.founded &= memory.recovered_t < memory.quiet_t - REST_TIME
@@ -163,7 +171,7 @@ def _would_show(f: Filter, rate: float) -> bool:
     for i in range(1, len(f.sources)):
         track, reach = f.tracks[i], f.sources[i].turn_lever
         speed = rate * reach - 0.5 * track.step
-        variance = track.mean_share * max(track.noise[0], track.noise[1], track.noise[2])
+        variance = track.mean_share * max(track.noise[0], track.noise[1])
         live = f.memory.t - track.accepted_t < f.settings.timeout
         if live and speed > SLOWEST_SPEED + 2.0 * SOME * math.sqrt(variance):
             return True
@@ -183,9 +191,15 @@ def _hold(f: Filter) -> None:
             expect(f, i, -x[V + i], walk * HOLD_TIME**2 / HOLD_INTERVAL)
             noise = shown_noise(f.channels[3 + i], settings.gyro_variance) / count + ROCKING**2
             expect(f, 3 + i, memory.waiting_sum[i] / count - x[BG + i], noise)
-        fuse(f, 6 if memory.waiting_count else 3)
-        memory.waiting_sum, memory.waiting_count = ZERO, 0
-        memory.bias_pinned, memory.pinned_t = True, memory.t
+        parked = memory.t - memory.quiet_t >= PARKED_TIME
+        telling = memory.waiting_count > 0 and (parked or not memory.bias_pinned)
+        yaw, bias = x[settings.i_pose], inner(f.x, f.work[YAW_BIAS])
+        fuse(f, 6 if telling else 3)
+        mended, recent = x[settings.i_pose] - yaw, inner(f.x, f.work[YAW_BIAS]) - bias
+        memory.yaw_left += mended - clamp(mended, abs(recent) * MEND_TIME)
+        if telling:
+            memory.waiting_sum, memory.waiting_count, memory.pinned_t = ZERO, 0, memory.t
+            memory.bias_pinned |= parked
     memory.waiting_sum = add(memory.waiting_sum, memory.gyro_sum)
     memory.waiting_count += memory.gyro_count
     memory.gyro_sum, memory.gyro_count, memory.held_t = ZERO, 0, memory.t

@@ -176,7 +176,7 @@ def use_course(f: Filter, antenna: Antenna, track: Track, course: Course) -> boo
     speed, noise = math.hypot(east, north), course.std**2
     memory.course_t = t
     if not track.faulty and is_slow(f):
-        note_motion(f, track, (east, north, 0.0), False)
+        note_motion(f, track, (east, north, 0.0), noise)
     unaligned = memory.heading_grade != PRECISE_HEADING
     lasting = track.faulty and t - track.accepted_t > REFLECTION_TIME and not track.stuck
     if unaligned or (lasting and not _a_fix_holds(f)):

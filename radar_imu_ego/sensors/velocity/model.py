@@ -9,7 +9,15 @@ from ...filter.records import NOISE, RESIDUAL, Filter, Model, Track
 from ...filter.status import COAST_TIME
 from ...filter.voting import note_offset
 from ...parameters.general import BaseConfig
-from ..mounted import Lines, Mounted, fuse_lines, line_rows, mounted_feed, seed_lines, sees_passer_by
+from ..mounted import (
+    Lines,
+    Mounted,
+    fuse_lines,
+    line_rows,
+    mounted_feed,
+    seed_lines,
+    sees_passer_by,
+)
 
 WIDER_GATE = 2.5  # gates; beyond it the sensor has jumped, as odometry does when it loses track
 

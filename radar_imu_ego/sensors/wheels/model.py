@@ -60,10 +60,12 @@ USUAL_TRACK = 0.5  # m, a robot's, over which unequal wheels turn its odometry
 # floor: by this share at once, and this share per root of the radians turned.
 MOST_SKID, SKID_DOUBT, SKID_WALK = 2.0, 0.2, 0.2
 WANDER, SKID_WANDER = 5e-5, 1e-3  # of a robot's unequal wheels per root of a metre; more per skid
+TAKEN = 0.1  # share of a gyro's fault that the wheels' difference may have taken up unnoticed
 LEAST_TURN = 0.06  # rad/s at which the gyro plainly feels a turn
 SLIP_TIME, SLIPPING = 0.1, 0.6  # s over which innovations are averaged; gates at which that is slip
 PLAINLY_STOPPED = 0.15  # m/s
-PULSE, CREEP_DOUBT, LEAST_DOUBT = 0.5, 0.2, 0.01  # shares of a reading; m/s
+PULSE = 0.5  # share of a reading among zeros, below which the speed shows it to be a count
+SPEED_DOUBT, LEAST_DOUBT = 0.01, 0.005  # share of the speed, and m/s, that the best wheels miss
 SLIP_HOLD = 0.3  # s that a wheel must grip before it is believed again
 SLOWEST_SLIP = 1.0  # m/s; below it, slip is a share of this
 PLAINLY_NEGATIVE = 6.0  # sigmas, for a reading to show that the speed has a sign
@@ -108,7 +110,10 @@ def wheel_rows(
     traction = forward if vx >= 0.0 else -forward
     gain = 1.0 + x[i] + x[i + 1] * traction
     put_velocity(H, 0, (gain, 0.0, 0.0), lever, age)
-    steady = gate.steady_velocity(track, (vx, 0.0, 0.0), JITTER * math.sqrt(noise))[0]
+    # Only a change of speed that both have seen says anything of the scale.
+    old, read = track.steady_velocity[0], sign * sample.speed / gain
+    both = max(min(vx, read), min(max(vx, read), old))
+    steady = gate.steady_velocity(track, (both, 0.0, 0.0), JITTER * math.sqrt(noise))[0]
     H[0, i], H[0, i + 1] = steady, steady * traction
     late = add_lag(f, x, 0, wheels, (gain, 0.0, 0.0))
     expect(f, 0, sign * sample.speed - gain * vx - late, noise)
@@ -148,10 +153,10 @@ def _direction(
 
 
 @inlined
-def _creeping_share(wheels: Wheels, track: WheelTrack, speed: float) -> float:
-    """Of the stated variance. Wheels that report a creep steadily resolve it."""
-    shown = LEAST_DOUBT**2 + (CREEP_DOUBT * speed) ** 2 + COARSE * track.noise[0]
-    return min(shown / wheels.variance, 1.0) if track.reading != 0.0 else 1.0
+def _shown_variance(track: WheelTrack, speed: float) -> float:
+    """Wheels that count finely are far better at a low speed than their stated noise."""
+    steps = track.slowest**2 + COARSE * track.noise[0]
+    return LEAST_DOUBT**2 + (SPEED_DOUBT * speed) ** 2 + steps
 
 
 @inlined
@@ -166,7 +171,7 @@ def _note_motion(f: Filter, wheels: Wheels, track: WheelTrack, sample: WheelSamp
         turning = USUAL_TRACK * sample.yaw_rate
     if not math.isnan(turning):
         f.memory.unturned_t = sample.t
-    note_motion(f, track, (sample.speed, 0.0 if math.isnan(turning) else turning, 0.0), True)
+    note_motion(f, track, (sample.speed, 0.0 if math.isnan(turning) else turning, 0.0), 0.0)
 
 
 @kernel
@@ -181,11 +186,11 @@ def _turns_with_gyro(
         lever, skids = 1.0, abs(float(f.x[skid]))
         f.P[skid, skid] += (SKID_WALK * skids) ** 2 * abs(rate) * dt
         f.P[difference, difference] += (WANDER + SKID_WANDER * skids) ** 2 * abs(vx) * dt
-    verdict = judge_turn(f, 1, lever, dt)
+    verdict, by = judge_turn(f, 1, lever, dt), max(abs(float(f.H[1, difference])), TURNING_SPEED)
     if verdict == CALM:
         track.difference = float(f.x[difference])
     elif verdict == UPHELD:  # what it has learnt since then was the gyro's error
-        loosen(f, difference, track.difference - f.x[difference], 0.0)
+        loosen(f, difference, track.difference - f.x[difference], (TAKEN * residual / by) ** 2)
         return False
     if (wild or verdict > AGREED) and abs(rate) > LEAST_TURN and _has_yaw_rate(wheels, sample):
         over = sample.yaw_rate / rate - 1.0
@@ -194,7 +199,7 @@ def _turns_with_gyro(
             f.memory.turn_error = 0.0
             return True
     if verdict == REFUTED:
-        loosen(f, difference, 0.0, (residual / f.H[1, difference]) ** 2)
+        loosen(f, difference, 0.0, (residual / by) ** 2)
     return verdict <= AGREED and not wild
 
 
@@ -213,8 +218,9 @@ def use_wheels(f: Filter, wheels: Wheels, track: WheelTrack, sample: WheelSample
     track.woken |= memory.still or speed != 0.0
     if speed != 0.0:
         track.slowest, track.dropped = min(track.slowest, abs(speed)), False
-        track.pulse_t = t if track.reading == 0.0 and abs(vx) < PULSE * abs(speed) else track.pulse_t
-        f.work[NOISE, 0] *= _creeping_share(wheels, track, speed) if sign else 1.0
+        track.pulse_t = (
+            t if track.reading == 0.0 and abs(vx) < PULSE * abs(speed) else track.pulse_t
+        )
     elif t - track.pulse_t > HIDDEN_TIME:
         hidden = min(wheels.dead_band, track.slowest) * track.woken
         bound_row(f, 0, hidden, max(track.interval, CORRELATION_TIME))
@@ -250,8 +256,12 @@ def use_wheels(f: Filter, wheels: Wheels, track: WheelTrack, sample: WheelSample
         gate.note_scatter(f, track)
     if memory.still:
         return True
+    if alone and speed != 0.0:
+        memory.counted, memory.counted_t = track.offset[0], t + 2.0 * track.interval
     if rows == 2 and not _turns_with_gyro(f, wheels, track, sample, vx):
         rows = 1
+    if (alone or abs(speed) < TURNING_SPEED) and sign and speed != 0.0:
+        f.work[NOISE, 0] = min(f.work[NOISE, 0], _shown_variance(track, speed))
     f.work[NOISE, 0] += dynamic * (ALONE if alone else MANOEUVRE_TIME / CORRELATION_TIME)
     for row in range(rows):
         f.work[NOISE, row] *= max(1.0, CORRELATION_TIME / max(track.interval, 1e-3))
