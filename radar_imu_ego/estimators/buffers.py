@@ -59,6 +59,8 @@ class Plan:
         declared = [(s.mean, s.walk**2, s.scales_speed, s.fade) for s in states]
         work[[r.X_START, r.WALK, r.SHARED_SCALE, r.FADE_TIME], :size] = np.transpose(declared)
         work[r.YAW_BIAS, r.BG : r.CORE] = self.config.imu.mount.R_body_sensor[2]
+        if "drifted" in self.starts:
+            work[r.YAW_BIAS, self.starts["drifted"]] = 1.0
         work[r.LIMIT, :size] = [
             s.tolerance * s.std if s.suspect and s.std else np.inf for s in states
         ]

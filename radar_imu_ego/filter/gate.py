@@ -122,4 +122,6 @@ def watch_speed(track: Track, reading: float, predicted: float, noise: float) ->
         track.repeats += 1
         apart = min((predicted - track.expected) ** 2, (predicted - reading) ** 2)
         track.stuck |= track.repeats >= REPEATS and reading != 0.0 and apart > UNUSUAL * noise
-    track.blind = reading * reading < ZERO_READING * noise and abs(predicted) > MOVING
+    zero = reading * reading < ZERO_READING * noise
+    track.dissented = track.faulty and (track.dissented or not zero)
+    track.blind = zero and abs(predicted) > MOVING and not track.dissented

@@ -1,4 +1,10 @@
-"""A gyro as people buy it: its bias drifts as it warms up, and may step."""
+"""A gyro as people buy it: its bias drifts as it warms up, and may step.
+
+Gravity shows the drift about the level axes. About the vertical one, only a stop or a heading does
+so reliably: the wheels and the centripetal force have errors that last, and would spoil a bias that
+they were free to move. So that part adds up in a state of its own, ``drifted``, which turns the
+yaw and which they do not see.
+"""
 
 import math
 
@@ -7,8 +13,8 @@ from .jit import inlined, kernel
 from .layout import WARM_UP_TIME
 from .linalg import floats, spread
 from .records import BG, NOISE, RESIDUAL, Filter, Q, V, W
-from .state import loosen, shown_noise
-from .vectors import Vec, at, clamp, dot, times
+from .state import loosen, put, shown_noise
+from .vectors import AXES, Vec, at, clamp, dot, plus, times
 
 # What is left of that drift for good, by sun and wind; and how well one exponential fits it.
 WEATHER, MISFIT = 0.2, 0.5
@@ -17,23 +23,25 @@ DISPUTE_TIME = 1.0  # s over which another yaw rate is compared with the gyro's
 # Of the lateral acceleration that a wrong gyro would leave unexplained: the share that supports
 # the other sensor; the sigmas from which it can tell; and the s after which none supports the gyro.
 SUPPORT, TELLING, NO_SUPPORT_TIME = 0.25, 3.0, 3.0
-CALM, AGREED, DISPUTED, UPHELD, REFUTED = range(5)
+AGREED, UNSURE, DISPUTED, UPHELD, REFUTED = range(5)
 
 
 @kernel
 def warm_up(f: Filter, dt: float) -> None:
-    """A step of the drift, which fades, and of the bias that it moves."""
-    drift = at(floats(f.x), f.settings.i_warm_up)  # one temperature moves all three
+    """A step of the drift, which fades, and of the biases that it moves."""
+    settings, x, D, q = f.settings, floats(f.x), floats(f.D), floats(f.work[Q])
+    first, drifted, up = settings.i_warm_up, settings.i_drifted, at(settings.R_body_imu, 6)
+    drift, share = at(x, first), 1.0 - math.exp(-dt / WARM_UP_TIME)
+    span, misfit = share * WARM_UP_TIME, MISFIT**2 * dot(drift, drift) / 3.0  # one cause moves all
     for k in range(3):
-        i, share = f.settings.i_warm_up + k, 1.0 - math.exp(-dt / WARM_UP_TIME)
-        lasting = WEATHER**2 * f.matrices[r.P_START, i, i] + MISFIT**2 * dot(drift, drift) / 3.0
-        f.D[BG + k, i], f.D[i, i], f.work[Q, i] = (
-            share * WARM_UP_TIME,
-            -share,
-            2.0 * share * lasting,
-        )
-        f.x[BG + k] += share * WARM_UP_TIME * f.x[i]
-        f.x[i] *= 1.0 - share
+        put(D, BG + k, first, times(span, plus(AXES[k], -up[k], up)))
+        D[drifted, first + k], D[first + k, first + k] = span * up[k], -share
+        q[first + k] = 2.0 * share * (WEATHER**2 * f.matrices[r.P_START, first, first] + misfit)
+        x[BG + k] += span * drift[k] + up[k] * x[drifted]  # what is known of it is for all to use
+        x[first + k] *= 1.0 - share
+    x[W + 2], x[drifted] = x[W + 2] - x[drifted], 0.0
+    q[drifted] = f.work[r.WALK, BG] * dt
+    loosen_bias(f, 0.0, -q[drifted])
 
 
 @inlined
@@ -88,9 +96,10 @@ def judge_turn(f: Filter, row: int, lever: float, dt: float) -> int:
     limit = f.settings.gate * math.sqrt(known + 0.5 * share * noise) / lever
     memory.turn_error += share * (float(f.work[RESIDUAL, row]) / lever - memory.turn_error)
     error, speed = memory.turn_error, float(floats(f.x)[V])
+    memory.turn_doubt = max(error * error - (0.4 * limit) ** 2, 0.0)
     if abs(error) < limit * (0.5 if memory.disputed_t < math.inf else 1.0):
         memory.disputed_t, memory.turn_owed = math.inf, 0.0
-        return CALM if abs(error) < 0.25 * limit else AGREED
+        return AGREED if abs(error) < 0.5 * limit else UNSURE
     memory.disputed_t, before = min(memory.disputed_t, memory.t), memory.turn_owed
     memory.turn_owed += error * (dt if before else DISPUTE_TIME)
     loosen_yaw(f, 0.0, max(memory.turn_owed**2 - before**2, 0.0) * SUPPORT)

@@ -3,6 +3,8 @@
 The gate catches a reading that disagrees with the state. These catch what the state has absorbed.
 """
 
+import math
+
 from . import records as r
 from .jit import inlined, kernel
 from .linalg import floats
@@ -31,6 +33,7 @@ STRAY, USUAL_STRAY = 4.0, 2.0
 LASTING = STRAYED | FOLLOWS | SLIDES | TILTED
 HOLD, LONGEST_HOLD = 1.0, 20.0  # s for each time that it is seen; and at most
 STEEPEST = 0.8  # rad of roll or pitch that no road has
+FASTEST_LIFT = 4.0  # m/s
 OFTEN = 1.5  # recent times that the filter gave way
 BRIEF = 0.5  # s of a dispute about the yaw rate, as when a wheel bumps
 ROCKING_WEIGHT = 2e-4  # of one reading
@@ -116,6 +119,9 @@ def examine(f: Filter) -> int:
     if f.settings.i_cab < 0 and memory.rocking > LEAST_ROCKING:
         chance = 0.0 if memory.doubts & ROCKS else ROCKING_SIGMAS * memory.rocking**0.5
         doubts |= ROCKS if memory.unshared > FLEX * memory.rocking + chance else 0
+    flying = memory.lifted and (abs(x[V + 2]) > FASTEST_LIFT or abs(x[V]) > MANOEUVRE[0])
+    astray = flying or doubts & (STRAYED | TILTED) > 0
+    memory.astray_t = min(memory.astray_t, t) if astray else math.inf
     if doubts & LASTING:
         memory.doubted_t = min(max(memory.doubted_t, t) + HOLD, t + LONGEST_HOLD)
     if t < memory.doubted_t:

@@ -62,8 +62,7 @@ def _widen(f: Filter, C: Floats, x: Floats) -> Vec:
         v = minus(at(x, V), cross(w, settings.p_imu))
         speed += DOUBTED_SPEED**2 + DOUBTED_SHARE**2 * dot(v, v)
         rate = DOUBTED_SHARE**2 * dot(w, w)
-    if memory.doubts & DISPUTED:
-        C[J_TWIST + 5, J_TWIST + 5] += memory.turn_error**2
+    C[J_TWIST + 5, J_TWIST + 5] += 0.0 if memory.still else memory.turn_doubt
     lean, yaw = 0.0, (memory.yaw_due + memory.yaw_left) ** 2
     if settings.i_cab >= 0:
         speed, lean = speed + cab_sway(f), (CAB_LEAN_STD * memory.force[1]) ** 2
@@ -175,6 +174,9 @@ def write_rest(f: Filter, row: Array) -> None:
             shown[J_POSE + i, J_POSE + k] += due[i] * due[k]
     for i in range(6):
         out[C_BA + i], out[S_BA + i] = x[r.BA + i], std[r.BA + i]
+    for i in range(3 if settings.i_drifted >= 0 else 0):
+        drifted = settings.R_body_imu[6 + i] * std[settings.i_drifted]
+        out[S_BA + 3 + i] = math.hypot(out[S_BA + 3 + i], drifted)
     out[S_ROLL], out[S_ROLL + 1], out[S_ROLL + 2] = std[ROLL], std[PITCH], std[settings.i_pose]
     if memory.calibrated_gyro:
         unseen = memory.calibrated_gyro * memory.calibrated_variance * memory.driven**2

@@ -9,7 +9,7 @@ import math
 from ..arrays import Array
 from .jit import kernel
 from .linalg import add_multiple, copy, floats, inner, mix_rows, scale, spread
-from .records import BG, NARROWING, PRECISE_HEADING, SHARED_SCALE, WALK, X_SHOWN, A, Filter, V, W
+from .records import BG, NARROWING, PRECISE_HEADING, SHARED_SCALE, WALK, X_SHOWN, YAW_BIAS, A, Filter, V, W
 from .vectors import at, dot
 
 # The bias in rad/s of a gyro whose driver removes it. About the level axes, which the vehicle's
@@ -73,6 +73,10 @@ def show_state(f: Filter) -> None:
     else:
         _narrow(f, weight, x, u)
     x[V] *= 1.0 + memory.dropped_scale
+    if f.settings.i_drifted >= 0:
+        drifted = float(x[f.settings.i_drifted])
+        add_multiple(x, drifted, f.work[YAW_BIAS])
+        x[W + 2] -= drifted
     for i in range(3 if memory.still else 0):
         x[V + i] = x[A + i] = x[W + i] = 0.0
 

@@ -9,6 +9,7 @@ from .layout import SLOPE_TIME
 from .linalg import clear, floats, propagate, scale
 from .records import PITCH, ROLL, A, Filter, Q, V, W
 from .second_order import add_second_order_noise
+from .speed_scale import hold_speed_scale, note_speed_scale
 from .state import put
 from .tape import note_prediction
 from .vectors import (
@@ -28,7 +29,6 @@ from .vectors import (
 )
 from .vehicle.cab import swing_cab
 from .voting import add_mistrust
-from .weak import note_weak_states, take_back
 
 MAX_PITCH = 1.56  # rad; Euler angles fail at 90 degrees
 SLOW_INTERVAL = 1.0  # s between steps of what changes over many minutes
@@ -55,7 +55,7 @@ def predict(f: Filter, dt: float, blind: bool) -> None:
     settings, memory = f.settings, f.memory
     slow = settings.extended and memory.t - memory.decay_t >= SLOW_INTERVAL
     if slow:
-        take_back(f)
+        hold_speed_scale(f)
     transition(f, dt, blind)
     if slow:
         _fade(f, settings.quickly_fading, settings.fading, memory.t - memory.decay_t)
@@ -65,7 +65,7 @@ def predict(f: Filter, dt: float, blind: bool) -> None:
         add_second_order_noise(f)
     propagate(f.P, f.D, f.work[Q], memory.in_use, f.matrices[r.SCRATCH])
     if slow:
-        note_weak_states(f)
+        note_speed_scale(f)
         memory.decay_t = memory.t
     if settings.tracing:
         note_prediction(f)
@@ -110,8 +110,10 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
         D[PITCH, ROLL] = -dt * yaw_rate * cos
 
     moving, pose = 0.0 if memory.still else dt, settings.i_pose
+    drifted = settings.i_drifted
+    yaw_rate -= to_yaw[2] * x[drifted] if drifted >= 0 else 0.0
     turn = (moving * pitch_rate / cos, moving * yaw_rate * tan, moving * yaw_rate)
-    _turn(D, pose, times(moving, to_yaw), turn)
+    _turn(D, pose, drifted, times(moving, to_yaw), turn)
     x[pose] += turn[2]
     memory.driven += moving
     if settings.i_gyro_scale >= 0 and not memory.turn_witnessed:  # the rate is the gyro's own
@@ -119,7 +121,7 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
     _travel(f, D, pose, pose + 1, (roll, pitch, memory.yaw + 0.5 * turn[2]), v, moving)
     if memory.heading_grade != r.NO_HEADING:
         i, heading = settings.i_heading, x[settings.i_heading]
-        _turn(D, i, times(moving, to_yaw), turn)
+        _turn(D, i, drifted, times(moving, to_yaw), turn)
         x[i] = wrap(heading + turn[2], math.pi)
         if memory.has_map:
             step = _travel(
@@ -135,7 +137,9 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
 
 
 @inlined
-def _turn(D: Floats, i: int, by_rate: Vec, turn: Vec) -> None:
+def _turn(D: Floats, i: int, drifted: int, by_rate: Vec, turn: Vec) -> None:
+    if drifted >= 0:
+        D[i, drifted] = -by_rate[2]
     put(D, i, W, by_rate)
     D[i, ROLL], D[i, PITCH] = turn[0], turn[1]
 

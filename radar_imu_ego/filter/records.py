@@ -94,6 +94,7 @@ class Track:
     expected: float = 0.0  # the prediction when the reading last changed
     stuck: bool = False
     blind: bool = False  # reads zero while the filter moves, as a covered sensor does
+    dissented: bool = False  # it was at fault already before it came to read zero
     dropped: bool = False  # to exactly zero, from a speed that the IMU felt no end of
     blind_time: float = 0.0  # s in all; and so long it has sent nothing, in stops and at speed
     silent_at_rest: float = 0.0
@@ -141,6 +142,7 @@ class Settings:
     i_accel_scale: int = -1
     i_gyro_scale: int = -1
     i_warm_up: int = -1
+    i_drifted: int = -1
     i_false_turn: int = -1
     i_mount: int = -1
     i_cab: int = -1
@@ -253,6 +255,8 @@ class Memory:
     recovered_t: float = -inf
     saturated_t: float = -inf
     gap_t: float = -inf
+    astray_t: float = inf  # since when the state has been implausible
+    restarts: float = 0.0  # recent ones for that reason
     overruled: float = 0.0  # recent times that the filter gave way to its sensors
     correction: Vec = ZERO  # m/s^2 at which the aids have lately corrected the velocity
     mistrust: Vec = ZERO  # (m/s)^2 per second by which the accelerometer has proved wrong
@@ -260,6 +264,7 @@ class Memory:
     accel_error: float = 0.0  # the recent mean square of those corrections, while it is mistrusted
     # Another sensor's yaw rate less the gyro's; its integral, and since when they are at odds.
     turn_error: float = 0.0
+    turn_doubt: float = 0.0  # the square of that, beyond its noise
     turn_owed: float = 0.0
     disputed_t: float = inf
     stepped_t: float = -inf  # when the gyro was last outvoted
@@ -292,11 +297,9 @@ class Memory:
     moved_tilt: float = 0.0
     moved_rate: float = 0.0
     dropped_scale: float = 0.0  # the part of the speed sensors' scale error that is not believed
-    # That error, and the gyro's yaw bias, a second ago.
+    # That error, a second ago.
     scale: float = 0.0
     scale_variance: float = 0.0
-    yaw_bias: float = 0.0
-    yaw_bias_variance: float = 0.0
     # Odometry, with the rates at the previous sample.
     position: Vec = ZERO
     yaw: float = 0.0

@@ -126,7 +126,7 @@ def begin(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
     memory.still = memory.unturning = memory.has_height = False
     memory.started, memory.bank_t = True, -math.inf
     memory.moved_v = memory.moved_tilt = memory.moved_rate = 0.0
-    memory.quiet_t = memory.outvoted_t = math.inf
+    memory.quiet_t = memory.outvoted_t = memory.astray_t = math.inf
     memory.calibrated_gyro = memory.scale_variance = 0.0
     for track in f.tracks:
         forgive(track)

@@ -43,7 +43,8 @@ RELAPSE_TIME, RELAPSE_SPEED, FALSE_START_TIME = 9.0, 1.0, 6.0  # s, m/s, s
 # What may have led the velocity astray: m/s^2 and rad/s of bias, and rad of tilt.
 ACCEL_BIAS_DOUBT, GYRO_BIAS_DOUBT, TILT_DOUBT = 0.05, 0.01, 0.05
 LARGEST_STEP = 0.1  # rad/s of the gyro's bias
-NOTICING, FASTEST_LIFT = 1.0, 4.0  # s for which a sensor dissents before that counts; m/s
+NOTICING = 1.0  # s for which a sensor dissents before that counts
+ASTRAY_PATIENCE = 3.0  # s
 LOST_SPEED = 5.0  # m/s of uncertainty
 USUAL_ACCEL, MANOEUVRE_TIME = 1.0, 3.0  # m/s^2 and s
 WIDEST_SPEED, GENTLY = 2.5 * UNKNOWN_SPEED, 10.0  # m/s; and the bound's noise over that variance
@@ -107,6 +108,7 @@ def supervise(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> None:
     if settings.aided:
         _bound_velocity(f)
     _hear_sensors(f, imu_ring, aid_ring, stored)
+    _restart_if_astray(f, imu_ring, aid_ring, stored)
 
 
 @kernel
@@ -147,7 +149,7 @@ def _hear_sensors(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> N
     memory, t = f.memory, f.memory.t
     agree, disagree, blind = _count_votes(f)
     memory.blinded_t = min(memory.blinded_t, t) if blind > 0 and agree == 0 else math.inf
-    uncovered = t - memory.blinded_t > BLIND_PATIENCE or _is_airborne(f)
+    uncovered = t - memory.blinded_t > BLIND_PATIENCE
     if disagree <= agree and disagree < 2 and not uncovered:
         memory.outvoted_t = math.inf
         return
@@ -161,6 +163,8 @@ def _hear_sensors(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> N
         memory.outvoted_t, memory.claim = t, norm(error)
     # A lone sensor whose own lines disagree claims more than their best fit shows.
     claim = math.inf if disagree == 1 and support < UNANIMOUS else memory.claim
+    if norm(error) > 2.0 * claim:  # it goes on building up
+        claim = 0.0
     patience = _patience(f, agree, disagree, claim) / (1.0 + memory.overruled**2)
     if t - memory.outvoted_t >= patience or uncovered:
         _give_way(f, force, w, v, variances)
@@ -178,7 +182,7 @@ def _give_way(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
         loosen(f, f.settings.i_pose + i, 0.0, dot(error, error) * lasted**2)
     if abs(v[0]) > CREEPING:  # a wrong yaw rate turns the forward speed into a sideways one
         doubt_yaw_bias(f, clamp(error[1] / (v[0] * lasted), LARGEST_STEP), lasted)
-    if relapse or t - memory.start_t < FALSE_START_TIME or _is_airborne(f):
+    if relapse or t - memory.start_t < FALSE_START_TIME:
         begin(f, force, w, v, variances)
         return
     memory.still, memory.suspect_t, memory.slipping_t = False, t, -math.inf
@@ -193,10 +197,20 @@ def _give_way(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
         forgive(track)
 
 
-@inlined
-def _is_airborne(f: Filter) -> bool:
-    """No lift is so fast, and no sensor of a level speed would ever say so."""
-    return bool(f.memory.lifted and abs(f.x[V + 2]) > FASTEST_LIFT)
+@kernel
+def _restart_if_astray(f: Filter, imu_ring: Array, aid_ring: Array, stored: int) -> None:
+    """A fault that has passed may leave a state that suits the sensors, though no vehicle has it.
+
+    A fault of the set-up brings that state back, and so each wait is longer.
+    """
+    memory, t = f.memory, f.memory.t
+    memory.restarts *= 1.0 - INTERVAL / FORGIVE_TIME
+    if t - memory.astray_t > ASTRAY_PATIENCE * (1.0 + memory.restarts**2):
+        force, w = recent_means(f, imu_ring)
+        support, v, variances = seed_velocity(f, aid_ring, stored, w)
+        if support > 0.0:
+            memory.restarts, memory.recovered_t = memory.restarts + 1.0, t
+            begin(f, force, w, v, variances)
 
 
 @kernel

@@ -20,12 +20,12 @@ YOUNG = 3.0  # s
 LIVE = 0.3  # s since its last reading, for a sensor to have a vote
 TELLING, JUMP = 1.0, 10.0  # sigmas of one reading from which an offset counts, and is a jump
 ALIKE = 3.0  # ratio within which two offsets agree
-MISTRUST_TIME, FORGIVE_TIME = 0.5, 4.0  # s in which such an error builds up; and is forgotten
+MISTRUST_TIME, FORGIVE_TIME = 0.5, 2.5  # s in which such an error builds up; and is forgotten
 # (m/s)^2 per second: less than any IMU's noise; more than a healthy one earns; and at most.
 LEAST_MISTRUST, PLAIN_MISTRUST, MOST_MISTRUST = 1e-6, 0.01, 1.0
 PLAIN_ERROR = 0.12  # m/s^2 by which no healthy accelerometer is wrong for seconds
 ROLLING = 3.0  # m/s from which a wrong yaw rate shows in it
-ERROR_TIME = 4.0  # s for which an accelerometer's error keeps its sign
+ERROR_TIME, DRIFT_TIME = 2.0, 10.0  # s for which an error keeps its sign: of tilt; of bias
 
 
 @inlined
@@ -135,4 +135,4 @@ def add_mistrust(f: Filter, dt: float) -> None:
     tilting = 1.0 / (f.settings.gravity * ERROR_TIME) ** 2
     q[r.ROLL], q[r.PITCH] = q[r.ROLL] + tilting * aside, q[r.PITCH] + tilting * ahead
     if f.settings.gyro_bias_variance > 0.0:
-        loosen_bias(f, tilting * max(ahead, aside) / (2.0 * ERROR_TIME) ** 2, 0.0)
+        loosen_bias(f, tilting * max(ahead, aside) / DRIFT_TIME**2, 0.0)

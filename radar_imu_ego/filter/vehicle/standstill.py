@@ -151,6 +151,7 @@ def _begin(f: Filter) -> None:
     memory, quiet = f.memory, f.memory.t - f.memory.quiet_t
     step = minus(memory.rest_gyro, at(floats(f.x), BG))
     noise = _gyro_noise(f) * memory.period / (TURN_TIME + quiet)
+    noise += f.P[f.settings.i_drifted, f.settings.i_drifted] if f.settings.i_drifted >= 0 else 0.0
     doubt = (f.P[BG, BG] + noise, f.P[BG + 1, BG + 1] + noise, f.P[BG + 2, BG + 2] + noise)
     surprising = max(step[0] ** 2 / doubt[0], step[1] ** 2 / doubt[1], step[2] ** 2 / doubt[2])
     stepped, denied = surprising > CHANGE**2, memory.cannot_spin or _would_show(f, norm(step))
@@ -190,7 +191,9 @@ def _hold(f: Filter) -> None:
             walk = shown_noise(f.channels[i], settings.accel_variance) * memory.period
             expect(f, i, -x[V + i], walk * HOLD_TIME**2 / HOLD_INTERVAL)
             noise = shown_noise(f.channels[3 + i], settings.gyro_variance) / count + ROCKING**2
-            expect(f, 3 + i, memory.waiting_sum[i] / count - x[BG + i], noise)
+            if settings.i_drifted >= 0:
+                f.H[3 + i, settings.i_drifted] = settings.R_body_imu[6 + i]
+            expect(f, 3 + i, memory.waiting_sum[i] / count - inner(f.H[3 + i], f.x), noise)
         parked = memory.t - memory.quiet_t >= PARKED_TIME
         telling = memory.waiting_count > 0 and (parked or not memory.bias_pinned)
         yaw, bias = x[settings.i_pose], inner(f.x, f.work[YAW_BIAS])

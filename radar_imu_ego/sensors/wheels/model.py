@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from ...filter import gate
-from ...filter.gyro import AGREED, CALM, REFUTED, UPHELD, judge_turn
+from ...filter.gyro import AGREED, REFUTED, UNSURE, UPHELD, judge_turn
 from ...filter.integrity import note_innovations
 from ...filter.jit import inlined, kernel
 from ...filter.layout import Feed, State, lag
@@ -93,7 +93,6 @@ class WheelTrack(Track):
     woken: bool = False  # until the first stop or motion, zeros are exact: a vehicle starts parked
     signed: bool = False
     reversing: bool = False
-    difference: float = 0.0  # of its wheels, when it last plainly agreed with the gyro
     pulse_t: float = -math.inf  # of a reading far above the speed: a count, as its zeros are then
 
 
@@ -187,12 +186,10 @@ def _turns_with_gyro(
         f.P[skid, skid] += (SKID_WALK * skids) ** 2 * abs(rate) * dt
         f.P[difference, difference] += (WANDER + SKID_WANDER * skids) ** 2 * abs(vx) * dt
     verdict, by = judge_turn(f, 1, lever, dt), max(abs(float(f.H[1, difference])), TURNING_SPEED)
-    if verdict == CALM:
-        track.difference = float(f.x[difference])
-    elif verdict == UPHELD:  # what it has learnt since then was the gyro's error
-        loosen(f, difference, track.difference - f.x[difference], (TAKEN * residual / by) ** 2)
+    if verdict == UPHELD:
+        loosen(f, difference, 0.0, (TAKEN * residual / by) ** 2)
         return False
-    if (wild or verdict > AGREED) and abs(rate) > LEAST_TURN and _has_yaw_rate(wheels, sample):
+    if (wild or verdict > UNSURE) and abs(rate) > LEAST_TURN and _has_yaw_rate(wheels, sample):
         over = sample.yaw_rate / rate - 1.0
         if verdict == REFUTED or -0.1 < over < MOST_SKID:
             loosen(f, skid, 0.0, (residual / rate) ** 2)
@@ -200,7 +197,7 @@ def _turns_with_gyro(
             return True
     if verdict == REFUTED:
         loosen(f, difference, 0.0, (residual / by) ** 2)
-    return verdict <= AGREED and not wild
+    return verdict == AGREED and not wild
 
 
 @kernel
@@ -235,6 +232,7 @@ def use_wheels(f: Filter, wheels: Wheels, track: WheelTrack, sample: WheelSample
 
     if speed == 0.0 and (track.reading != 0.0 or abs(vx) + math.sqrt(variance) < PLAINLY_STOPPED):
         track.dropped = innovation**2 > gate.UNUSUAL * (variance + COARSE * wheels.variance)
+        track.dropped &= not track.faulty
     gate.watch_speed(track, speed, abs(vx), COARSE * max(noise, wheels.variance))
     track.blind |= track.dropped
     note_offset(f, track, 1)
