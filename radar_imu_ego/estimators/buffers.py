@@ -56,8 +56,10 @@ class Plan:
         states, size, slots = self.states, len(self.states), SNAPSHOTS + 1
         padded = -(-(size + 2) // LANES) * LANES  # two spare rows serve as scratch
         work, matrices = aligned(r.WORK_ROWS, padded), aligned(r.MATRICES, padded, padded)
-        declared = [(s.mean, s.walk**2, s.scales_speed, s.fade) for s in states]
-        work[[r.X_START, r.WALK, r.SHARED_SCALE, r.FADE_TIME], :size] = np.transpose(declared)
+        declared = [(s.mean, s.walk**2, s.scales_speed, s.fade, s.usual) for s in states]
+        work[[r.X_START, r.WALK, r.SHARED_SCALE, r.FADE_TIME, r.USUAL], :size] = np.transpose(
+            declared
+        )
         work[r.YAW_BIAS, r.BG : r.CORE] = self.config.imu.mount.R_body_sensor[2]
         if "drifted" in self.starts:
             work[r.YAW_BIAS, self.starts["drifted"]] = 1.0

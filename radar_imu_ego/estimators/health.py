@@ -4,6 +4,7 @@ import math
 
 from ..estimate import Flag, Health, SensorHealth, Status
 from ..filter import records as r
+from ..filter.integrity import OUTVOTED
 from ..filter.status import IMU_SATURATED, clock_flags, current_flags, imu_flags, status_of
 from ..filter.supervisor import SLOW_TIMEOUTS, is_silent
 from ..filter.timeline import filter_of
@@ -37,7 +38,7 @@ def health_of(
         mount_error_deg=tuple(math.degrees(f.x[i]) for i in mount),
         mount_error_std_deg=tuple(math.degrees(math.sqrt(abs(f.P[i, i]))) for i in mount),
         suspects=witness.suspects(f.memory),
-        remarks=tuple(witness.remarks(f)) if f.memory.started else (),
+        remarks=tuple(witness.remarks(f, store.inboxes)) if f.memory.started else (),
     )
 
 
@@ -48,7 +49,8 @@ def _state(store: r.Store, i: int) -> str:
     if i == r.IMU and f.memory.frozen:
         return "stuck"
     if i == r.IMU:
-        return "faulty" if imu_flags(f) & IMU_SATURATED or math.isnan(inbox.t) else "ok"
+        wrong = imu_flags(f) & IMU_SATURATED or f.memory.doubts & OUTVOTED
+        return "faulty" if wrong or math.isnan(inbox.t) else "ok"
     if track.t == -math.inf:  # not yet through the filter, or of no use to this one
         return (
             "ok" if store.clock[0].t - inbox.t <= SLOW_TIMEOUTS * f.settings.timeout else "silent"

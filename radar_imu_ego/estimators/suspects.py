@@ -1,7 +1,7 @@
 """The words for what the filter has noticed: whom it suspects, and what it works around."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ..filter import integrity
 from ..filter import records as r
@@ -9,8 +9,8 @@ from ..finding import Finding
 from .buffers import Plan
 
 _DOUBTS = {
-    integrity.SLIDES: "the rear axle seems to slide in manoeuvres (imu.xyz, imu.rpy_deg, the "
-    "sensors' mounts, or vehicle.no_slip: never)",
+    integrity.SLIDES: "the rear axle seems to slide in manoeuvres (imu.xyz, imu.rpy_deg, "
+    "imu.gyro_matrix, the sensors' mounts, or vehicle.no_slip: never)",
     integrity.LIFTED: "the body moves up or down against the ground, as in a lift (imu.rpy_deg, "
     "or vehicle.on_road: false)",
     integrity.TILTED: "the body is tilted as on no road (imu.rpy_deg, the accelerometer's signs)",
@@ -24,6 +24,7 @@ _DOUBTS = {
 }
 REPEATING = 0.3  # share of the IMU's samples
 LATE, LATE_SIGMAS = 0.05, 3.0  # s
+CLUTTERED = 0.5  # share of a scan's detections that agree
 COARSE = 0.3  # m/s of step that hides a robot's manoeuvres
 BLIND, RESTING = 3.0, 2.0  # s
 
@@ -48,11 +49,24 @@ class Witness:
             found.append(f"the errors of {who} follow the manoeuvres (the mount or scale in {key})")
         return (*found, *(text for bit, text in _DOUBTS.items() if memory.last_doubts & bit))
 
-    def remarks(self, f: r.Filter) -> Iterator[Finding]:
+    def remarks(self, f: r.Filter, inboxes: Sequence[r.Inbox]) -> Iterator[Finding]:
         if f.memory.repeated > REPEATING and not f.memory.frozen and not f.memory.still:
             text = f"the IMU repeats its last reading in {f.memory.repeated:.0%} of its messages; "
             yield Finding("imu.repeats", text + "have its driver send only as fast as it samples")
-        for (who, key), source, track in zip(self._sources, f.sources, f.tracks, strict=True):
+        if f.memory.stepped_t > -math.inf:
+            text = "the gyro's bias has stepped, and was learnt anew from the other sensors; turn "
+            text += "off any dead band and any zeroing in motion in the IMU's firmware"
+            yield Finding("imu.bias_steps", text)
+        sources = zip(self._sources, f.sources, f.tracks, inboxes, strict=True)
+        for (who, key), source, track, inbox in sources:
+            if inbox.slide:
+                text = f"the IMU's clock has slid {inbox.slide:+.2f} s against that of {who}. This "
+                text += "is followed, and no constant time_offset mends it; synchronise the clocks"
+                yield Finding(f"{key}.slides", text)
+            if track.consensus < CLUTTERED:
+                text = f"only {track.consensus:.0%} of the detections of {who} fit its motion, and "
+                text += "are used; the rest are clutter, such as traffic, a load or multipath"
+                yield Finding(f"{key}.clutter", text, note=True)
             if source.i_lag >= 0 and not f.memory.last_doubts:
                 lag, std = f.x[source.i_lag], math.sqrt(abs(f.P[source.i_lag, source.i_lag]))
                 if abs(lag) > max(LATE, LATE_SIGMAS * std):

@@ -18,6 +18,7 @@ from .vectors import AXES, Vec, at, clamp, dot, plus, times
 
 # What is left of that drift for good, by sun and wind; and how well one exponential fits it.
 WEATHER, MISFIT = 0.2, 0.5
+LARGEST_STEP = 0.1  # rad/s
 UNSEEN_SHARE = 0.5  # of the time since the bias was last measured, for which it may have been off
 DISPUTE_TIME = 1.0  # s over which another yaw rate is compared with the gyro's
 # Of the lateral acceleration that a wrong gyro would leave unexplained: the share that supports
@@ -99,7 +100,10 @@ def judge_turn(f: Filter, row: int, lever: float, dt: float) -> int:
     memory.turn_doubt = max(error * error - (0.4 * limit) ** 2, 0.0)
     if abs(error) < limit * (0.5 if memory.disputed_t < math.inf else 1.0):
         memory.disputed_t, memory.turn_owed = math.inf, 0.0
-        return AGREED if abs(error) < 0.5 * limit else UNSURE
+        if abs(error) < 0.5 * limit:
+            return AGREED
+        loosen_yaw(f, 0.0, 2.0 * error * error * DISPUTE_TIME * dt)
+        return UNSURE
     memory.disputed_t, before = min(memory.disputed_t, memory.t), memory.turn_owed
     memory.turn_owed += error * (dt if before else DISPUTE_TIME)
     loosen_yaw(f, 0.0, max(memory.turn_owed**2 - before**2, 0.0) * SUPPORT)

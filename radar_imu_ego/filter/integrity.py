@@ -33,7 +33,7 @@ STRAY, USUAL_STRAY = 4.0, 2.0
 LASTING = STRAYED | FOLLOWS | SLIDES | TILTED
 HOLD, LONGEST_HOLD = 1.0, 20.0  # s for each time that it is seen; and at most
 STEEPEST = 0.8  # rad of roll or pitch that no road has
-FASTEST_LIFT = 4.0  # m/s
+FASTEST_LIFT = 1.5  # m/s
 OFTEN = 1.5  # recent times that the filter gave way
 BRIEF = 0.5  # s of a dispute about the yaw rate, as when a wheel bumps
 ROCKING_WEIGHT = 2e-4  # of one reading
@@ -96,6 +96,8 @@ def examine(f: Filter) -> int:
     surprise, worst, culprit = 0.0, 0.0, 0
     for i in range(r.BA, memory.in_use):
         away = ((x[i] - prior[i]) / widths[i]) ** 2
+        if away > 1.0 and x[i] + math.sqrt(abs(f.P[i, i])) > f.work[r.USUAL, i]:
+            continue
         surprise += max(away - USUAL_STRAY**2, 0.0)
         if away > worst:
             worst, culprit = away, i
@@ -111,8 +113,10 @@ def examine(f: Filter) -> int:
             memory.follower, worst, doubts = i, mean, doubts | FOLLOWS
     doubts |= SLIDES if _largest(memory.sliding) > FOLLOWING else 0
     doubts |= LIFTED if memory.lifted else 0
-    doubts |= OVERRULED if memory.overruled > OFTEN else 0
-    doubts |= OUTVOTED if memory.accel_error > PLAIN_ERROR**2 else 0
+    again = t - memory.recovered_t < 0.5 * LONGEST_HOLD * (memory.overruled - 1.0)
+    doubts |= OVERRULED if memory.overruled > OFTEN and again else 0
+    if memory.accel_error > PLAIN_ERROR**2:
+        doubts |= OUTVOTED if memory.outvoted_ahead else SLIDES
     doubts |= DISPUTED if t - memory.disputed_t > BRIEF else 0
     if f.settings.on_road and max(abs(x[r.ROLL]), abs(x[r.PITCH])) > STEEPEST:
         doubts |= TILTED
@@ -132,7 +136,10 @@ def examine(f: Filter) -> int:
 
 @kernel
 def doubt_pose(f: Filter, dt: float) -> None:
-    """The odometry sums a motion that is in doubt."""
+    """The odometry sums a motion that is in doubt, or that a coarse sensor hides."""
+    hidden = f.memory.hidden_speed * (f.memory.t - f.memory.hidden_t < f.settings.timeout)
+    for i in range(1, 3 if hidden > 2.0 * f.settings.standstill_speed else 0):
+        loosen(f, f.settings.i_pose + i, 0.0, hidden * hidden * dt)
     if f.memory.doubts & ~NAMED and not f.memory.still:
         x, lasting = floats(f.x), DOUBTED_TIME * dt
         speed = DOUBTED_SPEED**2 + DOUBTED_SHARE**2 * dot(at(x, V), at(x, V))

@@ -37,6 +37,7 @@ class State:
     fade: float = 0.0  # s in which it returns to its prior; 0.0 says never
     scales_speed: float = 0.0  # the share by which a unit of it raises the speed that is read
     tolerance: float = 1.0  # for a prior that healthy sensors often exceed
+    usual: float = math.inf  # from which it has another cause, which is no fault
     suspect: str = ""  # what is wrong if it strays from its prior; {} is its value. Empty: it may
 
 

@@ -9,7 +9,19 @@ import math
 from ..arrays import Array
 from .jit import kernel
 from .linalg import add_multiple, copy, floats, inner, mix_rows, scale, spread
-from .records import BG, NARROWING, PRECISE_HEADING, SHARED_SCALE, WALK, X_SHOWN, YAW_BIAS, A, Filter, V, W
+from .records import (
+    BG,
+    NARROWING,
+    PRECISE_HEADING,
+    SHARED_SCALE,
+    WALK,
+    X_SHOWN,
+    YAW_BIAS,
+    A,
+    Filter,
+    V,
+    W,
+)
 from .vectors import at, dot
 
 # The bias in rad/s of a gyro whose driver removes it. About the level axes, which the vehicle's

@@ -5,15 +5,15 @@ import math
 from ..arrays import Array
 from . import records as r
 from .gate import forgive
-from .gyro import doubt_yaw_bias, loosen_bias
-from .integrity import OFTEN, doubt_pose, examine
+from .gyro import LARGEST_STEP, doubt_yaw_bias, loosen_bias
+from .integrity import OFTEN, TILTED, doubt_pose, examine
 from .jit import inlined, kernel
 from .linalg import clear, floats
 from .pooling import pool
 from .records import Filter, Track, V
 from .seeding import UNKNOWN_SPEED
 from .start import begin, recent_means, seed_velocity
-from .state import expect, fuse, loosen
+from .state import expect, forget, fuse, loosen
 from .status import MOUNT_MOVED, SENSOR_FAULT, SENSOR_SILENT
 from .vectors import Vec, at, clamp, dot, minus, norm
 from .voting import YOUNG, is_young, mistrust_imu, vote_on_imu
@@ -42,9 +42,8 @@ FORGIVE_TIME = 120.0  # s in which the filter forgets having been overruled
 RELAPSE_TIME, RELAPSE_SPEED, FALSE_START_TIME = 9.0, 1.0, 6.0  # s, m/s, s
 # What may have led the velocity astray: m/s^2 and rad/s of bias, and rad of tilt.
 ACCEL_BIAS_DOUBT, GYRO_BIAS_DOUBT, TILT_DOUBT = 0.05, 0.01, 0.05
-LARGEST_STEP = 0.1  # rad/s of the gyro's bias
 NOTICING = 1.0  # s for which a sensor dissents before that counts
-ASTRAY_PATIENCE = 3.0  # s
+ASTRAY_PATIENCE = 4.0  # s
 LOST_SPEED = 5.0  # m/s of uncertainty
 USUAL_ACCEL, MANOEUVRE_TIME = 1.0, 3.0  # m/s^2 and s
 WIDEST_SPEED, GENTLY = 2.5 * UNKNOWN_SPEED, 10.0  # m/s; and the bound's noise over that variance
@@ -210,7 +209,11 @@ def _restart_if_astray(f: Filter, imu_ring: Array, aid_ring: Array, stored: int)
         support, v, variances = seed_velocity(f, aid_ring, stored, w)
         if support > 0.0:
             memory.restarts, memory.recovered_t = memory.restarts + 1.0, t
+            roll, pitch = float(f.x[r.ROLL]), float(f.x[r.PITCH])
             begin(f, force, w, v, variances)
+            if not memory.doubts & TILTED:  # in a manoeuvre, the old tilt is the better guess
+                forget(f, r.ROLL, roll, TILT_DOUBT**2 + (roll - f.x[r.ROLL]) ** 2)
+                forget(f, r.PITCH, pitch, TILT_DOUBT**2 + (pitch - f.x[r.PITCH]) ** 2)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Two sensors that agree outvote the accelerometer, before the gate locks them out.
 
+Sensors of one kind may share a fault, so it takes two kinds.
 An accelerometer's error builds up in the velocity, so every sensor begins to miss on the same side.
 A passing truck or a spinning wheel moves one sensor alone, or makes it jump.
 """
@@ -7,24 +8,24 @@ A passing truck or a spinning wheel moves one sensor alone, or makes it jump.
 import math
 
 from . import records as r
-from .gyro import doubt_yaw_bias, loosen_bias
+from .gyro import LARGEST_STEP, doubt_yaw_bias, loosen_bias
 from .jit import inlined, kernel
 from .linalg import floats
 from .records import NOISE, RESIDUAL, Filter, Track, V
 from .state import loosen
-from .vectors import blend, clamp, plus, times
+from .vectors import blend, plus, times
 
 OFFSET_TIME, LARGEST_WEIGHT = 0.2, 0.5  # s over which innovations are averaged; of one of them
 OBLIQUE = 0.1  # squared share of an axis below which a sensor says little about it
 YOUNG = 3.0  # s
 LIVE = 0.3  # s since its last reading, for a sensor to have a vote
-TELLING, JUMP = 1.0, 10.0  # sigmas of one reading from which an offset counts, and is a jump
+TELLING = 1.0  # sigmas of one reading from which an offset counts
 ALIKE = 3.0  # ratio within which two offsets agree
 MISTRUST_TIME, FORGIVE_TIME = 0.5, 2.5  # s in which such an error builds up; and is forgotten
 # (m/s)^2 per second: less than any IMU's noise; more than a healthy one earns; and at most.
 LEAST_MISTRUST, PLAIN_MISTRUST, MOST_MISTRUST = 1e-6, 0.01, 1.0
 PLAIN_ERROR = 0.12  # m/s^2 by which no healthy accelerometer is wrong for seconds
-ROLLING = 3.0  # m/s from which a wrong yaw rate shows in it
+ROLLING, SIGMAS = 3.0, 3.0  # m/s from which a wrong yaw rate shows in it; and beyond what noise
 ERROR_TIME, DRIFT_TIME = 2.0, 10.0  # s for which an error keeps its sign: of tilt; of bias
 
 
@@ -36,9 +37,12 @@ def is_young(f: Filter) -> bool:
 
 @kernel
 def note_offset(f: Filter, track: Track, rows: int) -> None:
-    """Where the rows, used or not, put the velocity ahead and aside."""
+    """Where the rows, used or not, put the velocity ahead and aside. A jump has no vote."""
     ahead, along = _fit(f, rows, V)
     aside, across = _fit(f, rows, V + 1)
+    jump = max((ahead - track.offset[0]) ** 2 / along, (aside - track.offset[1]) ** 2 / across)
+    if jump > f.settings.gate**2:
+        ahead, aside, along, across = 0.0, 0.0, math.inf, math.inf
     weight = min(track.interval / OFFSET_TIME, LARGEST_WEIGHT)
     track.offset = blend(track.offset, weight, (ahead, aside, 0.0))
     track.offset_variance = (along, across, math.inf)
@@ -53,8 +57,7 @@ def _fit(f: Filter, rows: int, i: int) -> tuple[float, float]:
         information, seen = information + h * h / noise, seen + h * h
     if seen < OBLIQUE:
         return 0.0, math.inf
-    variance = 1.0 / information + abs(float(f.P[i, i]))
-    return clamp(total / information, 2.0 * JUMP * math.sqrt(variance)), variance
+    return total / information, 1.0 / information + abs(float(f.P[i, i]))
 
 
 @inlined
@@ -82,36 +85,55 @@ def vote_on_imu(f: Filter, dt: float) -> None:
     memory.mistrust, shown = times(kept * felt, memory.mistrust), 0.0
     if max(memory.mistrust[0], memory.mistrust[1]) > PLAIN_MISTRUST and not is_young(f):
         # The sensors now hold the velocity, and their corrections show how wrong the IMU still is.
-        noise = (f.P[V, V] + f.P[V + 1, V + 1]) / r.CORRECTION_TIME**2
+        noise = _chance(f, 0) + _chance(f, 1)
         shown = min(memory.correction[0] ** 2 + memory.correction[1] ** 2 - noise, MOST_MISTRUST)
         more = ERROR_TIME * max(shown, 0.0) * (1.0 - kept)
-        memory.mistrust = plus(memory.mistrust, more, (1.0, 1.0, 1.0))
+        x, y, z = memory.mistrust
+        memory.mistrust = (x + more * (x > 0.0), y + more * (y > 0.0), z + more * (z > 0.0))
     memory.accel_error += (1.0 - kept) * (max(shown, 0.0) - memory.accel_error)
-    sideways = memory.mistrust[1] > 0.1 * PLAIN_MISTRUST and not memory.outvoted_ahead
-    sideways &= abs(memory.correction[0]) < 0.3 * abs(memory.correction[1])
-    if sideways and abs(memory.correction[1]) > PLAIN_ERROR and abs(f.x[V]) > ROLLING:
-        doubt_yaw_bias(f, memory.correction[1] / f.x[V] * math.sqrt(dt / r.CORRECTION_TIME), 1.0)
+    _suspect_gyro(f, dt)
     memory.outvoted_ahead &= memory.mistrust[0] > PLAIN_MISTRUST
     least = math.inf
     for track in f.tracks:
         if _objects(f, track) and abs(track.offset[0]) < abs(least):
             least = track.offset[0]
-    agree = others = 0
-    for track in f.tracks:
+    agree = others = models = 0
+    for i in range(len(f.tracks)):
+        track = f.tracks[i]
         if _objects(f, track) and 0.0 < track.offset[0] / least < ALIKE:
-            agree += 1
+            agree, models = agree + 1, models | 1 << f.sources[i].model
         elif _has_vote(f, track, 0) and track.offset_variance[0] < 4.0 * least * least:
             others += 1
-    if agree > max(others, 1) and not (memory.still or is_young(f)):
+    if models & (models - 1) and agree > others and not (memory.still or is_young(f)):
         memory.outvoted_ahead = True
         for axis in range(3):
             mistrust_imu(f, axis, least)
 
 
 @inlined
+def _chance(f: Filter, axis: int) -> float:
+    """The variance of the mean correction, from noise alone."""
+    shake = max(f.channels[0].variance, f.channels[1].variance, f.channels[2].variance)
+    noise = max(shake, f.settings.accel_variance) * f.memory.period / r.CORRECTION_TIME
+    return float(noise + f.P[V + axis, V + axis] / r.CORRECTION_TIME**2)
+
+
+@inlined
+def _suspect_gyro(f: Filter, dt: float) -> None:
+    """On a straight, an error that is only sideways is what a wrong yaw rate makes of the speed."""
+    memory, (ahead, aside, _), speed = f.memory, f.memory.correction, float(f.x[V])
+    plain = aside * aside > PLAIN_ERROR**2 + SIGMAS**2 * _chance(f, 1)
+    only = (
+        memory.mistrust[1] > 0.0 and not memory.outvoted_ahead and abs(aside) > ALIKE * abs(ahead)
+    )
+    if plain and only and abs(speed) > ROLLING and abs(memory.recent_rate[2]) < LARGEST_STEP:
+        doubt_yaw_bias(f, aside / speed * math.sqrt(dt / r.CORRECTION_TIME), r.CORRECTION_TIME)
+
+
+@inlined
 def _objects(f: Filter, track: Track) -> bool:
     squared = track.offset[0] ** 2 / track.offset_variance[0]
-    return _has_vote(f, track, 0) and TELLING**2 < squared < JUMP**2
+    return _has_vote(f, track, 0) and squared > TELLING**2
 
 
 @kernel

@@ -161,11 +161,10 @@ def sees_passer_by(f: Filter, sensor: Mounted, track: Track, lines: Lines) -> bo
 
 @inlined
 def fuse_lines(f: Filter, sensor: Mounted, track: Track, lines: Lines) -> None:
-    """The rows of ``line_rows``. In a stop they only say whether it goes on."""
+    """The rows of ``line_rows``."""
     if is_slow(f):
         note_motion(f, track, level_reading(sensor, lines), lines.variances[0])
-    if not f.memory.still:
-        fuse(f, int(lines.count))
+    fuse(f, int(lines.count))
 
 
 @kernel

@@ -1,7 +1,8 @@
 """Stops: finding them by evidence, and learning the gyro's bias in them.
 
-Any sensor that resolves motion vetoes a stop. In one, the sensors of speed are only tested, and
-the velocity is held so loosely that the accelerometer still shows a start. The output is zero.
+Any sensor that resolves motion vetoes a stop. In one the output is zero, but the filter's velocity
+goes on following the sensors and the accelerometer, and so shows a start. Where the sensors send
+only zeros or nothing, it is held loosely.
 """
 
 import math
@@ -28,8 +29,10 @@ LARGEST_BIAS = 0.25  # rad/s
 SPIN_PATIENCE = 100.0  # s per rad/s for which a steady rate may be a turn on the spot
 FASTEST_SPINNER = 5.0  # m/s; what drives faster has to roll in order to turn
 HOLD_INTERVAL, HOLD_TIME = 0.245, 2.0  # s between updates; s in which they pull the velocity back
-ROCKING = 5e-5  # rad/s by which a parked body's mean rate is not zero
-MEND_TIME = 15.0  # s of the past that the odometry takes a new bias up for; it is to be right nearby
+SETTLING = 1e-3  # rad by which a body turns in a stop, as it settles or is steered
+MEND_TIME = (
+    15.0  # s of the past that the odometry takes a new bias up for; it is to be right nearby
+)
 UNFELT_TIME = 3.0  # s over which a start that went unfelt has passed for tilt
 
 
@@ -53,7 +56,11 @@ def note_motion(f: Filter, track: Track, reading: Vec, stated: float) -> None:
         memory.resting_t = memory.t
     shown = (x * x / 6.0 + LEAST_NOISE * stated, y * y / 6.0 + LEAST_NOISE * stated, 0.0)
     weight = max(NOISE_WEIGHT, min(track.interval / NOISE_TIME, 0.5))
-    track.last_reading, track.last_step, track.noise = reading, step, blend(track.noise, weight, shown)
+    track.last_reading, track.last_step, track.noise = (
+        reading,
+        step,
+        blend(track.noise, weight, shown),
+    )
     short = min(track.interval / SHORT_TIME, 1.0)
     track.short_mean = blend(track.short_mean, short, reading)
     # Each mean's variance is its share of one reading's.
@@ -94,14 +101,12 @@ def watch_standstill(f: Filter, sample: ImuSample) -> None:
         return
     memory.mean_gyro = blend(memory.mean_gyro, memory.dt / (TURN_TIME + memory.dt), sample.gyro)
     # Without a sensor of speed, rest looks like any steady speed. But a stop ends only by a start.
-    watched = t - memory.aided_t < 2.0 * settings.timeout or memory.quiet_t < t
-    known = watched and f.P[V, V] < settings.standstill_speed**2
-    known |= t - memory.resting_t < settings.timeout or memory.still
+    known = t - memory.aided_t < 2.0 * settings.timeout and f.P[V, V] < settings.standstill_speed**2
+    known |= t - memory.resting_t < settings.timeout or memory.quiet_t < t
     sound = t - memory.saturated_t > SETTLE_TIME and not (memory.bridged or memory.frozen)
     turning = _is_turning(f, minus(memory.mean_gyro, memory.rest_gyro))
-    if turning or memory.moving_t >= min(memory.quiet_t, t) or _is_moving(f, v):
-        _end(f, v)
-    elif not (sound and known):
+    moving = memory.moving_t >= min(memory.quiet_t, t) or _is_moving(f, v)
+    if turning or moving or not (sound and known):
         _end(f, v)
     else:
         memory.quiet_t = min(memory.quiet_t, t)
@@ -186,11 +191,16 @@ def _hold(f: Filter) -> None:
     if memory.still:
         clear(f.H, 6)
         count = max(memory.waiting_count, 1)
+        watched = memory.t <= memory.due_t and memory.t - memory.resting_t > settings.timeout
+        # All readings of a stop together are off by that angle over its length.
+        settling = SETTLING**2 / (2.0 * (memory.t - memory.quiet_t) * count * memory.period)
         for i in range(3):
             f.H[i, V + i] = f.H[3 + i, BG + i] = 1.0
             walk = shown_noise(f.channels[i], settings.accel_variance) * memory.period
-            expect(f, i, -x[V + i], walk * HOLD_TIME**2 / HOLD_INTERVAL)
-            noise = shown_noise(f.channels[3 + i], settings.gyro_variance) / count + ROCKING**2
+            expect(
+                f, i, -x[V + i], 1.0 if watched and i < 2 else walk * HOLD_TIME**2 / HOLD_INTERVAL
+            )
+            noise = shown_noise(f.channels[3 + i], settings.gyro_variance) / count + settling
             if settings.i_drifted >= 0:
                 f.H[3 + i, settings.i_drifted] = settings.R_body_imu[6 + i]
             expect(f, 3 + i, memory.waiting_sum[i] / count - inner(f.H[3 + i], f.x), noise)

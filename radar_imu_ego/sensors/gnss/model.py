@@ -179,11 +179,11 @@ def use_course(f: Filter, antenna: Antenna, track: Track, course: Course) -> boo
         note_motion(f, track, (east, north, 0.0), noise)
     unaligned = memory.heading_grade != PRECISE_HEADING
     lasting = track.faulty and t - track.accepted_t > REFLECTION_TIME and not track.stuck
-    if unaligned or (lasting and not _a_fix_holds(f)):
+    if unaligned or lasting:
         v = _levelled(f, point_velocity(f, floats(f.x), antenna.lever, 0.0))
         own, doubt = math.hypot(v[0], v[1]), noise + f.P[V, V] + f.P[V + 1, V + 1]
         alike = (speed - own) ** 2 < SAME_SPEED**2 * doubt + SPEED_DOUBT
-        if speed > max(ALIGN_SPEED, ALIGN_SIGMAS * course.std) and alike:
+        if speed > max(ALIGN_SPEED * unaligned, ALIGN_SIGMAS * course.std) and alike:
             # Unless another sensor knows better, the vehicle is taken to drive forward.
             known = own * own > KNOWN_SLIP**2 * doubt
             slip = math.atan2(v[1], v[0]) if known else 0.0
@@ -199,11 +199,12 @@ def use_course(f: Filter, antenna: Antenna, track: Track, course: Course) -> boo
     predicted = east + north - float(f.work[RESIDUAL, 0] + f.work[RESIDUAL, 1])
     gate.watch_speed(track, east + north, predicted, 2.0 * noise)
     track.blind = False
-    if not gate.judge(f, track, t, rows):
+    if not gate.judge(f, track, t, rows) or (
+        track.repeats > 0 and speed > ALIGN_SIGMAS * course.std
+    ):
         return False
     memory.aided_t = t
-    if not memory.still:
-        fuse(f, rows)
+    fuse(f, rows)
     return True
 
 
@@ -250,6 +251,10 @@ def use_fix(f: Filter, antenna: Antenna, track: FixTrack, fix: Fix) -> bool:
                 wide if given else NO_ALTITUDE,
             )
     rows = fix_rows(f, floats(f.x), antenna, fix)
+    if rows == 3 and not gate.passes(f, f.work[RESIDUAL, 2], gate.row_variance(f, 2)):
+        # Altitudes are often far off, and say nothing against the rest. One that stays is adopted.
+        rows, share = 2, min(track.interval / REFLECTION_TIME, 1.0) / f.settings.gate**2
+        loosen(f, f.settings.i_map + 2, 0.0, share * f.work[RESIDUAL, 2] ** 2)
     if not gate.judge(f, track, t, rows):
         return False
     memory.map_scale, memory.map_turn = fix.map_scale, fix.map_turn

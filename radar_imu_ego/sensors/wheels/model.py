@@ -56,9 +56,9 @@ TRACK_DOUBT, LOAD_DOUBT, LASTING = (
     25.0,
 )  # share; share per m/s^2; samples that it lasts
 USUAL_TRACK = 0.5  # m, a robot's, over which unequal wheels turn its odometry
-# Wheels that skid through a turn over-read it, by up to so many times, and differently on each
+# Wheels that skid through a turn over-read it, by a share between these, and differently on each
 # floor: by this share at once, and this share per root of the radians turned.
-MOST_SKID, SKID_DOUBT, SKID_WALK = 2.0, 0.2, 0.2
+LEAST_SKID, MOST_SKID, SKID_DOUBT, SKID_WALK = 0.2, 2.0, 0.2, 0.2
 WANDER, SKID_WANDER = 5e-5, 1e-3  # of a robot's unequal wheels per root of a metre; more per skid
 TAKEN = 0.1  # share of a gyro's fault that the wheels' difference may have taken up unnoticed
 LEAST_TURN = 0.06  # rad/s at which the gyro plainly feels a turn
@@ -252,11 +252,9 @@ def use_wheels(f: Filter, wheels: Wheels, track: WheelTrack, sample: WheelSample
     note_innovations(f, track, 1, math.sqrt(1.0 - dynamic / variance))
     if speed != 0.0:
         gate.note_scatter(f, track)
-    if memory.still:
-        return True
     if alone and speed != 0.0:
         memory.counted, memory.counted_t = track.offset[0], t + 2.0 * track.interval
-    if rows == 2 and not _turns_with_gyro(f, wheels, track, sample, vx):
+    if rows == 2 and (memory.still or not _turns_with_gyro(f, wheels, track, sample, vx)):
         rows = 1
     if (alone or abs(speed) < TURNING_SPEED) and sign and speed != 0.0:
         f.work[NOISE, 0] = min(f.work[NOISE, 0], _shown_variance(track, speed))
@@ -282,7 +280,6 @@ MODEL = Model(Wheels, WheelTrack, WheelSample, use_wheels, seed_wheels)
 
 def feeds(config: BaseConfig) -> list[Feed]:
     own = config.wheels
-    turn_std = own.yaw_rate_scale_std
     states = [  # each drifts as the tyres warm up and wear
         State(
             "wheel_scale",
@@ -293,7 +290,7 @@ def feeds(config: BaseConfig) -> list[Feed]:
         ),
         State("wheel_slip_gradient", 0.003, 0.002, walk=1e-5),  # share of speed per m/s^2
         State("wheel_difference", 0.005, walk=1e-5),  # right against left radius
-        State("wheel_turn_scale", turn_std, tolerance=0.5 / (turn_std or 1.0), suspect=_TURN),
+        State("wheel_turn_scale", own.yaw_rate_scale_std, usual=LEAST_SKID, suspect=_TURN),
     ]
     wheels = Wheels(variance=own.speed_std**2, gives_speed=True, signed=own.signed)
     wheels.dead_band, wheels.yaw_rate_variance = (
