@@ -16,6 +16,8 @@ _DOUBTS = {
     integrity.TILTED: "the body is tilted as on no road (imu.rpy_deg, the accelerometer's signs)",
     integrity.OVERRULED: "the sensors of speed keep overruling the IMU (its axes and units; their "
     "signs, scales and mounts)",
+    integrity.UNEXPLAINED: "the IMU feels an acceleration that nothing else shows (it shakes at "
+    "nearly its own rate, or a bias has stepped)",
     integrity.OUTVOTED: "the IMU's accelerometer is outvoted by the other sensors: it shakes at "
     "nearly its own rate, or the ground itself moves",
     integrity.DISPUTED: "the wheels and the gyro disagree on the turn (a gyro's dead band or a "

@@ -15,7 +15,7 @@ from .voting import PLAIN_ERROR
 
 # The bits of ``Memory.doubts``.
 STRAYED, FOLLOWS, SLIDES, LIFTED, TILTED, OVERRULED, ROCKS = (1 << k for k in range(7))
-OUTVOTED, DISPUTED = 1 << 7, 1 << 8
+UNEXPLAINED, OUTVOTED, DISPUTED = (1 << k for k in range(7, 10))
 NAMED = OUTVOTED | DISPUTED  # these are about one sensor, and leave the velocity in no doubt
 # While the model is in doubt, nothing says how wrong it is. This is what set-up faults usually do.
 DOUBTED_SPEED, DOUBTED_SHARE, DOUBTED_TILT = 0.3, 0.2, 0.05  # m/s; of speed and rate; rad
@@ -33,7 +33,7 @@ STRAY, USUAL_STRAY = 4.0, 2.0
 LASTING = STRAYED | FOLLOWS | SLIDES | TILTED
 HOLD, LONGEST_HOLD = 1.0, 20.0  # s for each time that it is seen; and at most
 STEEPEST = 0.8  # rad of roll or pitch that no road has
-FASTEST_LIFT = 1.5  # m/s
+FASTEST_LIFT, LANDING = 1.5, 4.0  # m/s; s in which the vertical speed is found again
 OFTEN = 1.5  # recent times that the filter gave way
 BRIEF = 0.5  # s of a dispute about the yaw rate, as when a wheel bumps
 ROCKING_WEIGHT = 2e-4  # of one reading
@@ -112,18 +112,19 @@ def examine(f: Filter) -> int:
         if mean > worst:
             memory.follower, worst, doubts = i, mean, doubts | FOLLOWS
     doubts |= SLIDES if _largest(memory.sliding) > FOLLOWING else 0
-    doubts |= LIFTED if memory.lifted else 0
+    doubts |= LIFTED if t - memory.lifted_t < LANDING else 0
     again = t - memory.recovered_t < 0.5 * LONGEST_HOLD * (memory.overruled - 1.0)
     doubts |= OVERRULED if memory.overruled > OFTEN and again else 0
     if memory.accel_error > PLAIN_ERROR**2:
-        doubts |= OUTVOTED if memory.outvoted_ahead else SLIDES
+        turning = abs(memory.recent_rate[2]) > MANOEUVRE[2]
+        doubts |= OUTVOTED if memory.outvoted_ahead else SLIDES if turning else UNEXPLAINED
     doubts |= DISPUTED if t - memory.disputed_t > BRIEF else 0
     if f.settings.on_road and max(abs(x[r.ROLL]), abs(x[r.PITCH])) > STEEPEST:
         doubts |= TILTED
     if f.settings.i_cab < 0 and memory.rocking > LEAST_ROCKING:
         chance = 0.0 if memory.doubts & ROCKS else ROCKING_SIGMAS * memory.rocking**0.5
         doubts |= ROCKS if memory.unshared > FLEX * memory.rocking + chance else 0
-    flying = memory.lifted and (abs(x[V + 2]) > FASTEST_LIFT or abs(x[V]) > MANOEUVRE[0])
+    flying = doubts & LIFTED > 0 and (abs(x[V + 2]) > FASTEST_LIFT or abs(x[V]) > MANOEUVRE[0])
     astray = flying or doubts & (STRAYED | TILTED) > 0
     memory.astray_t = min(memory.astray_t, t) if astray else math.inf
     if doubts & LASTING:

@@ -62,7 +62,7 @@ def _widen(f: Filter, C: Floats, x: Floats) -> Vec:
         v = minus(at(x, V), cross(w, settings.p_imu))
         speed += DOUBTED_SPEED**2 + DOUBTED_SHARE**2 * dot(v, v)
         rate = DOUBTED_SHARE**2 * dot(w, w)
-    C[J_TWIST + 5, J_TWIST + 5] += 0.0 if memory.still else memory.turn_doubt
+    C[J_TWIST + 5, J_TWIST + 5] += memory.turn_doubt
     lean, yaw = 0.0, (memory.yaw_due + memory.yaw_left) ** 2
     if settings.i_cab >= 0:
         speed, lean = speed + cab_sway(f), (CAB_LEAN_STD * memory.force[1]) ** 2

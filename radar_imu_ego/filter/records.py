@@ -284,7 +284,7 @@ class Memory:
     rocking: float = 0.0  # of the IMU, as squared sigmas of the speed sensors' readings
     unshared: float = 0.0  # the part of it that they do not show
     lifting_t: float = inf  # since when the body has plainly left the road's plane
-    lifted: bool = False
+    lifted_t: float = -inf  # when it last had, for long
     described_t: float = -inf  # of the deviations in ``own_row``, unless P has since jumped
     alerts: int = 0  # flags that last until the next supervision
     calibrated_gyro: float = 0.0  # the probability of it

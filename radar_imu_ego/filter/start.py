@@ -116,7 +116,7 @@ def begin(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
     forget(f, PITCH, math.atan2(-up[0], math.hypot(up[1], up[2])), TILT_STD**2)
     memory.last_rate, memory.force, memory.smooth_force = w, force, force
     memory.recent_accel, memory.recent_rate = ZERO, w
-    memory.lifted, memory.lifting_t = False, math.inf
+    memory.lifted_t, memory.lifting_t = -math.inf, math.inf
     memory.leaning_force = memory.bounce = memory.roughness = 0.0
     memory.start_t = memory.suspect_t = memory.decay_t = memory.pinned_t = memory.t
     memory.mean_gyro = memory.rest_gyro = add(

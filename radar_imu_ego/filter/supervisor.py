@@ -43,7 +43,7 @@ RELAPSE_TIME, RELAPSE_SPEED, FALSE_START_TIME = 9.0, 1.0, 6.0  # s, m/s, s
 # What may have led the velocity astray: m/s^2 and rad/s of bias, and rad of tilt.
 ACCEL_BIAS_DOUBT, GYRO_BIAS_DOUBT, TILT_DOUBT = 0.05, 0.01, 0.05
 NOTICING = 1.0  # s for which a sensor dissents before that counts
-ASTRAY_PATIENCE = 4.0  # s
+ASTRAY_PATIENCE = 9.0  # s
 LOST_SPEED = 5.0  # m/s of uncertainty
 USUAL_ACCEL, MANOEUVRE_TIME = 1.0, 3.0  # m/s^2 and s
 WIDEST_SPEED, GENTLY = 2.5 * UNKNOWN_SPEED, 10.0  # m/s; and the bound's noise over that variance
@@ -204,7 +204,7 @@ def _restart_if_astray(f: Filter, imu_ring: Array, aid_ring: Array, stored: int)
     """
     memory, t = f.memory, f.memory.t
     memory.restarts *= 1.0 - INTERVAL / FORGIVE_TIME
-    if t - memory.astray_t > ASTRAY_PATIENCE * (1.0 + memory.restarts**2):
+    if t - memory.astray_t > ASTRAY_PATIENCE * (1.0 + (0.5 * memory.restarts) ** 2):
         force, w = recent_means(f, imu_ring)
         support, v, variances = seed_velocity(f, aid_ring, stored, w)
         if support > 0.0:

@@ -12,8 +12,8 @@ from .gyro import LARGEST_STEP, doubt_yaw_bias, loosen_bias
 from .jit import inlined, kernel
 from .linalg import floats
 from .records import NOISE, RESIDUAL, Filter, Track, V
-from .state import loosen
-from .vectors import blend, plus, times
+from .state import activate, loosen
+from .vectors import at, blend, norm, plus, times
 
 OFFSET_TIME, LARGEST_WEIGHT = 0.2, 0.5  # s over which innovations are averaged; of one of them
 OBLIQUE = 0.1  # squared share of an axis below which a sensor says little about it
@@ -88,9 +88,15 @@ def vote_on_imu(f: Filter, dt: float) -> None:
         noise = _chance(f, 0) + _chance(f, 1)
         shown = min(memory.correction[0] ** 2 + memory.correction[1] ** 2 - noise, MOST_MISTRUST)
         more = ERROR_TIME * max(shown, 0.0) * (1.0 - kept)
-        x, y, z = memory.mistrust
-        memory.mistrust = (x + more * (x > 0.0), y + more * (y > 0.0), z + more * (z > 0.0))
+        # Ahead it yields only to wheels, or to two kinds of sensor: a lone radar may be misled.
+        ahead = 1.0 if memory.mistrust[0] > 0.0 or memory.t < memory.counted_t else 0.0
+        memory.mistrust = plus(memory.mistrust, more, (ahead, 1.0, ahead))
+    was_wrong = memory.accel_error > PLAIN_ERROR**2
     memory.accel_error += (1.0 - kept) * (max(shown, 0.0) - memory.accel_error)
+    if was_wrong and memory.accel_error <= PLAIN_ERROR**2:  # what its bias has learnt was the fault
+        for i in range(2):
+            loosen(f, (r.ROLL, r.PITCH)[i], 0.0, (norm(at(floats(f.x), r.BA)) / f.settings.gravity) ** 2)
+        activate(f, r.BA, 3)
     _suspect_gyro(f, dt)
     memory.outvoted_ahead &= memory.mistrust[0] > PLAIN_MISTRUST
     least = math.inf

@@ -80,10 +80,11 @@ def _is_lifted(f: Filter) -> bool:
     innovation, variance = worst_row(f, 1)
     off = not passes(f, innovation, variance) and abs(innovation) > LEAST_LIFT
     memory.lifting_t = min(memory.lifting_t, memory.t) if off else math.inf
-    memory.lifted = memory.t - memory.lifting_t > LIFT_TIME
-    if memory.lifted:
-        loosen(f, V + 2, 0.0, LIFT_WALK**2 * max(INTERVAL, memory.dt))
-    return memory.lifted
+    if memory.t - memory.lifting_t <= LIFT_TIME:
+        return False
+    memory.lifted_t = memory.t
+    loosen(f, V + 2, 0.0, LIFT_WALK**2 * max(INTERVAL, memory.dt))
+    return True
 
 
 @kernel

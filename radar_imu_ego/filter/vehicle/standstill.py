@@ -165,6 +165,7 @@ def _begin(f: Filter) -> None:
     memory.unturning = possible and patience < SETTLE_TIME
     if possible and quiet >= (PARKED_TIME + patience if stepped else SETTLE_TIME):
         memory.still = memory.unturning = True
+        memory.disputed_t, memory.turn_error, memory.turn_doubt = math.inf, 0.0, 0.0  # it decides
         memory.founded = memory.moving_t > memory.suspect_t or memory.suspect_t == memory.start_t
         memory.founded &= memory.recovered_t < memory.quiet_t - REST_TIME
         if stepped:

@@ -14,6 +14,7 @@ from ...filter.linalg import clear, floats
 from ...filter.records import (
     NOISE,
     PITCH,
+    PRECISE_HEADING,
     RESIDUAL,
     Filter,
     Model,
@@ -37,7 +38,7 @@ from ...filter.state import (
 )
 from ...filter.vectors import X_AXIS, Floats, at, clamp
 from ...filter.vehicle.standstill import note_motion
-from ...filter.voting import note_offset
+from ...filter.voting import PLAIN_MISTRUST, note_offset
 from ...parameters.general import BaseConfig
 from .samples import WheelSample
 
@@ -200,15 +201,24 @@ def _turns_with_gyro(
     return verdict == AGREED and not wild
 
 
+@inlined
+def _was_misled(f: Filter, wheels: Wheels, track: WheelTrack, excess: float) -> bool:
+    """Whether their scale came from an IMU that is now mistrusted, or keeps right readings out."""
+    memory, i = f.memory, wheels.i_wheel
+    if not f.settings.awaits_aid and memory.heading_grade != PRECISE_HEADING:
+        return memory.mistrust[0] > PLAIN_MISTRUST
+    return bool(track.faulty and abs(excess) < 0.5 * abs(f.x[i] * f.x[V]) and not track.stuck)
+
+
 @kernel
 def use_wheels(f: Filter, wheels: Wheels, track: WheelTrack, sample: WheelSample) -> bool:
     settings, memory, t, speed = f.settings, f.memory, sample.t, sample.speed
-    if not track.joined:
-        activate(f, wheels.i_wheel, wheels.i_lag + 1 - wheels.i_wheel)
     track.signed |= wheels.signed or speed < -PLAINLY_NEGATIVE * math.sqrt(wheels.variance)
     x, sign = floats(f.x), 1.0
     vx = point_velocity(f, x, settings.axle_lever, memory.t - t)[0]
     alone = t - max(memory.ground_t, memory.course_t) >= COMPANY
+    if not track.joined or _was_misled(f, wheels, track, abs(speed) - abs(vx)):
+        activate(f, wheels.i_wheel, wheels.i_lag + 1 - wheels.i_wheel)
     if not track.signed and speed >= 0.0:
         sign = _direction(f, track, speed, vx, wheels.variance, alone)
     rows = wheel_rows(f, x, wheels, track, sample, sign)
