@@ -79,7 +79,7 @@ class Witness:
                 text = f"{who} sends its Doppler in steps of {track.step:.2f} m/s, and reads less "
                 text += "than half of that as zero; choose a finer resolution in its driver"
                 yield Finding(f"{key}.step", text, note=track.step < COARSE)
-            if track.blind_time > BLIND and track.blind:
+            if track.blind_time > BLIND and abs(track.reading) < COARSE:
                 text = f"{who} reads zero while the IMU feels the vehicle move: it is covered, or "
                 text += "its readings are compensated for that motion, and the raw field is needed"
                 yield Finding(f"{key}.zero", text)

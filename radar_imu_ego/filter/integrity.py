@@ -11,7 +11,6 @@ from .linalg import floats
 from .records import Filter, Track, V, W
 from .state import loosen
 from .vectors import Vec, at, clamp, dot
-from .voting import PLAIN_ERROR
 
 # The bits of ``Memory.doubts``.
 STRAYED, FOLLOWS, SLIDES, LIFTED, TILTED, OVERRULED, ROCKS = (1 << k for k in range(7))
@@ -22,6 +21,7 @@ DOUBTED_SPEED, DOUBTED_SHARE, DOUBTED_TILT = 0.3, 0.2, 0.05  # m/s; of speed and
 DOUBTED_TIME = 5.0  # s for which such an error of the motion adds up in the pose
 
 MANOEUVRE = (0.3, 1.0, 0.15)  # m/s, m/s^2 and rad/s from which each counts in full
+LEAST_MANOEUVRE = 0.15  # share of those below which it does not count
 MANOEUVRE_TIME = 1.0  # s of a manoeuvre over which its innovations are averaged
 LARGEST_WEIGHT = 0.1  # of one innovation, so that a slow sensor's mean is no noisier
 FOLLOWING = 2.0  # sigmas of such a mean that healthy drives stay below
@@ -33,7 +33,7 @@ STRAY, USUAL_STRAY = 4.0, 2.0
 LASTING = STRAYED | FOLLOWS | SLIDES | TILTED
 HOLD, LONGEST_HOLD = 1.0, 20.0  # s for each time that it is seen; and at most
 STEEPEST = 0.8  # rad of roll or pitch that no road has
-FASTEST_LIFT, LANDING = 1.5, 4.0  # m/s; s in which the vertical speed is found again
+FASTEST_LIFT, LANDING = 1.5, 8.0  # m/s; s in which the vertical speed is found again
 OFTEN = 1.5  # recent times that the filter gave way
 BRIEF = 0.5  # s of a dispute about the yaw rate, as when a wheel bumps
 ROCKING_WEIGHT = 2e-4  # of one reading
@@ -42,15 +42,21 @@ LEAST_ROCKING, FLEX, ROCKING_SIGMAS = 200.0, 0.1, 2.0
 
 
 @inlined
+def _share(part: float) -> float:
+    """Noise is no manoeuvre. It does go with the innovations, and would add up in hours."""
+    return clamp(part, 1.0) if abs(part) > LEAST_MANOEUVRE else 0.0
+
+
+@inlined
 def follow(f: Filter, means: Vec, sigmas: float, interval: float) -> Vec:
     """The mean innovation in each manoeuvre: driving, speeding up, turning. White noise has none.
 
     Each mean is forgotten only in its own manoeuvre, as a fault does not heal on the next straight.
     """
-    weight = min(interval / MANOEUVRE_TIME, LARGEST_WEIGHT)
-    a = clamp(float(f.x[V]) / MANOEUVRE[0], 1.0)
-    b = clamp(f.memory.recent_accel[0] / MANOEUVRE[1], 1.0)
-    c = clamp(f.memory.recent_rate[2] / MANOEUVRE[2], 1.0)
+    weight = 0.0 if f.memory.still else min(interval / MANOEUVRE_TIME, LARGEST_WEIGHT)
+    a = _share(float(f.x[V]) / MANOEUVRE[0])
+    b = _share(f.memory.recent_accel[0] / MANOEUVRE[1])
+    c = _share(f.memory.recent_rate[2] / MANOEUVRE[2])
     return (
         means[0] + weight * a * (sigmas - a * means[0]),
         means[1] + weight * b * abs(b) * (sigmas - b * means[1]),
@@ -115,7 +121,7 @@ def examine(f: Filter) -> int:
     doubts |= LIFTED if t - memory.lifted_t < LANDING else 0
     again = t - memory.recovered_t < 0.5 * LONGEST_HOLD * (memory.overruled - 1.0)
     doubts |= OVERRULED if memory.overruled > OFTEN and again else 0
-    if memory.accel_error > PLAIN_ERROR**2:
+    if memory.accel_wrong:
         turning = abs(memory.recent_rate[2]) > MANOEUVRE[2]
         doubts |= OUTVOTED if memory.outvoted_ahead else SLIDES if turning else UNEXPLAINED
     doubts |= DISPUTED if t - memory.disputed_t > BRIEF else 0
@@ -125,12 +131,14 @@ def examine(f: Filter) -> int:
         chance = 0.0 if memory.doubts & ROCKS else ROCKING_SIGMAS * memory.rocking**0.5
         doubts |= ROCKS if memory.unshared > FLEX * memory.rocking + chance else 0
     flying = doubts & LIFTED > 0 and (abs(x[V + 2]) > FASTEST_LIFT or abs(x[V]) > MANOEUVRE[0])
-    astray = flying or doubts & (STRAYED | TILTED) > 0
-    memory.astray_t = min(memory.astray_t, t) if astray else math.inf
+    if flying or doubts & (STRAYED | TILTED):
+        memory.astray_t = min(memory.astray_t, t)
     if doubts & LASTING:
         memory.doubted_t = min(max(memory.doubted_t, t) + HOLD, t + LONGEST_HOLD)
     if t < memory.doubted_t:
         doubts |= memory.doubts & LASTING
+    if not (flying or doubts & (STRAYED | TILTED)):
+        memory.astray_t = math.inf
     memory.last_doubts = doubts or memory.last_doubts
     return doubts
 

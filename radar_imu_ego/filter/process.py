@@ -35,6 +35,7 @@ SLOW_INTERVAL = 1.0  # s between steps of what changes over many minutes
 ROLL_TIME, HEAVE_TIME = 10.0, 0.3  # s in which the body's own roll and its bounce are forgotten
 PARKED_SPEED = 0.1  # m/s: below it the road under the vehicle no longer changes
 SPRING_DOUBT = 0.1  # s; real springs overshoot and lag behind each change of lean
+LOADING_TILT = 1e-9  # rad^2/s; loading tilts a vehicle too slowly to end a stop
 # What may happen unseen between samples, as variance per second.
 UNSEEN_SPEED, UNSEEN_ACCEL, UNSEEN_TILT, UNSEEN_RATE = 4.0, 4.0, 1e-3, 0.01
 UNSEEN_JOLT = 0.1  # the rate's, in a gap short enough for one bump to fill it
@@ -78,7 +79,7 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
     clear(f.D, memory.in_use)
     scale(f.work[Q], dt, f.work[r.WALK])
     w = at(x, W)
-    tilting = 0.0 if blind else dt
+    tilting = 0.0 if blind or memory.still else dt  # at rest, all that the gyro reads is its error
     # Evaluating at the step's middle keeps fast rotations accurate.
     to_roll, to_pitch, _ = euler_rates(x[ROLL], clamp(x[PITCH], MAX_PITCH))
     roll = x[ROLL] + 0.5 * tilting * dot(to_roll, w)
@@ -98,16 +99,16 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
             x[V + i] += dt * x[A + i]
             D[V + i, A + i] = dt
             q[V + i] = UNSEEN_ACCEL * missed
-        q[ROLL] = q[PITCH] = UNSEEN_JOLT * missed
+        q[ROLL] = q[PITCH] = UNSEEN_JOLT * missed + LOADING_TILT * dt * memory.still
         if memory.mistrust[0] + memory.mistrust[1] > 0.0:
             add_mistrust(f, dt)
-        x[ROLL] = wrap(x[ROLL] + dt * dot(to_roll, w), math.pi)
-        x[PITCH] = clamp(x[PITCH] + dt * pitch_rate, MAX_PITCH)
-        put(D, ROLL, W, times(dt, to_roll))
-        put(D, PITCH, W, times(dt, to_pitch))
-        D[ROLL, ROLL] = dt * pitch_rate * tan
-        D[ROLL, PITCH] = dt * yaw_rate / cos
-        D[PITCH, ROLL] = -dt * yaw_rate * cos
+        x[ROLL] = wrap(x[ROLL] + tilting * dot(to_roll, w), math.pi)
+        x[PITCH] = clamp(x[PITCH] + tilting * pitch_rate, MAX_PITCH)
+        put(D, ROLL, W, times(tilting, to_roll))
+        put(D, PITCH, W, times(tilting, to_pitch))
+        D[ROLL, ROLL] = tilting * pitch_rate * tan
+        D[ROLL, PITCH] = tilting * yaw_rate / cos
+        D[PITCH, ROLL] = -tilting * yaw_rate * cos
 
     moving, pose = 0.0 if memory.still else dt, settings.i_pose
     drifted = settings.i_drifted
@@ -130,7 +131,7 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
             for k in range(3):
                 x[settings.i_map + k] += step[k] * (memory.map_scale if k < 2 else 1.0)
     if settings.sprung:
-        _springs(f, x, dt, norm(v), dt * pitch_rate, blind)
+        _springs(f, x, dt, norm(v), tilting * pitch_rate, blind)
     if settings.i_cab >= 0:
         swing_cab(f, dt)
     _fade(f, 0, settings.quickly_fading, dt)
@@ -204,10 +205,11 @@ def _springs(f: Filter, x: Floats, dt: float, speed: float, tilted: float, blind
     share = _decay(f, roll, rolling, ROLL_TIME, settings.road_roll_variance)
     drive = (1.0 - parked) * (lateral - memory.leaning_force) + share * lateral
     lean, memory.leaning_force = x[gradient] * drive, lateral
-    x[roll] += lean + parked * dt * x[W]
+    rocking = 0.0 if memory.still else parked * dt
+    x[roll] += lean + rocking * x[W]
     D[roll, gradient] = drive
-    if parked > 1e-6:  # else the zero spares the propagation a row
-        D[roll, W] = parked * dt
+    if rocking > 1e-8:  # else the zero spares the propagation a row
+        D[roll, W] = rocking
     q[roll] += lean * lean * SPRING_DOUBT / max(dt, memory.period)
 
     if memory.has_height:

@@ -261,6 +261,7 @@ class Memory:
     correction: Vec = ZERO  # m/s^2 at which the aids have lately corrected the velocity
     mistrust: Vec = ZERO  # (m/s)^2 per second by which the accelerometer has proved wrong
     outvoted_ahead: bool = False  # which no error of the yaw rate would bring about
+    accel_wrong: bool = False
     accel_error: float = 0.0  # the recent mean square of those corrections, while it is mistrusted
     # Another sensor's yaw rate less the gyro's; its integral, and since when they are at odds.
     turn_error: float = 0.0

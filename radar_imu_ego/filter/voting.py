@@ -8,7 +8,7 @@ A passing truck or a spinning wheel moves one sensor alone, or makes it jump.
 import math
 
 from . import records as r
-from .gyro import LARGEST_STEP, doubt_yaw_bias, loosen_bias
+from .gyro import doubt_yaw_bias, loosen_bias
 from .jit import inlined, kernel
 from .linalg import floats
 from .records import NOISE, RESIDUAL, Filter, Track, V
@@ -25,6 +25,7 @@ MISTRUST_TIME, FORGIVE_TIME = 0.5, 2.5  # s in which such an error builds up; an
 # (m/s)^2 per second: less than any IMU's noise; more than a healthy one earns; and at most.
 LEAST_MISTRUST, PLAIN_MISTRUST, MOST_MISTRUST = 1e-6, 0.01, 1.0
 PLAIN_ERROR = 0.12  # m/s^2 by which no healthy accelerometer is wrong for seconds
+TURN_ERROR = 0.05  # share of the lateral force that levers, delays and slip leave unexplained
 ROLLING, SIGMAS = 3.0, 3.0  # m/s from which a wrong yaw rate shows in it; and beyond what noise
 ERROR_TIME, DRIFT_TIME = 2.0, 10.0  # s for which an error keeps its sign: of tilt; of bias
 
@@ -91,14 +92,20 @@ def vote_on_imu(f: Filter, dt: float) -> None:
         # Ahead it yields only to wheels, or to two kinds of sensor: a lone radar may be misled.
         ahead = 1.0 if memory.mistrust[0] > 0.0 or memory.t < memory.counted_t else 0.0
         memory.mistrust = plus(memory.mistrust, more, (ahead, 1.0, ahead))
-    was_wrong = memory.accel_error > PLAIN_ERROR**2
     memory.accel_error += (1.0 - kept) * (max(shown, 0.0) - memory.accel_error)
-    if was_wrong and memory.accel_error <= PLAIN_ERROR**2:  # what its bias has learnt was the fault
+    was_wrong, least = memory.accel_wrong, PLAIN_ERROR * (0.5 if memory.accel_wrong else 1.0)
+    memory.accel_wrong = memory.accel_error > least * least
+    if was_wrong and not memory.accel_wrong:  # what its bias has learnt was the fault
         for i in range(2):
-            loosen(f, (r.ROLL, r.PITCH)[i], 0.0, (norm(at(floats(f.x), r.BA)) / f.settings.gravity) ** 2)
+            loosen(
+                f,
+                (r.ROLL, r.PITCH)[i],
+                0.0,
+                (norm(at(floats(f.x), r.BA)) / f.settings.gravity) ** 2,
+            )
         activate(f, r.BA, 3)
     _suspect_gyro(f, dt)
-    memory.outvoted_ahead &= memory.mistrust[0] > PLAIN_MISTRUST
+    memory.outvoted_ahead &= memory.mistrust[0] > PLAIN_MISTRUST or memory.accel_wrong
     least = math.inf
     for track in f.tracks:
         if _objects(f, track) and abs(track.offset[0]) < abs(least):
@@ -126,13 +133,12 @@ def _chance(f: Filter, axis: int) -> float:
 
 @inlined
 def _suspect_gyro(f: Filter, dt: float) -> None:
-    """On a straight, an error that is only sideways is what a wrong yaw rate makes of the speed."""
+    """An error that is only sideways is what a wrong yaw rate makes of the speed."""
     memory, (ahead, aside, _), speed = f.memory, f.memory.correction, float(f.x[V])
-    plain = aside * aside > PLAIN_ERROR**2 + SIGMAS**2 * _chance(f, 1)
-    only = (
-        memory.mistrust[1] > 0.0 and not memory.outvoted_ahead and abs(aside) > ALIKE * abs(ahead)
-    )
-    if plain and only and abs(speed) > ROLLING and abs(memory.recent_rate[2]) < LARGEST_STEP:
+    usual = PLAIN_ERROR + TURN_ERROR * abs(memory.force[1])
+    plain = aside * aside > usual * usual + SIGMAS**2 * _chance(f, 1)
+    only = not memory.outvoted_ahead and abs(aside) > ALIKE * abs(ahead)
+    if plain and only and memory.mistrust[1] > 0.0 and abs(speed) > ROLLING:
         doubt_yaw_bias(f, aside / speed * math.sqrt(dt / r.CORRECTION_TIME), r.CORRECTION_TIME)
 
 

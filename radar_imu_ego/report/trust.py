@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 from ..finding import Finding, series_of
 from ..geometry.mounts import Mount
-from ..metrics import MATTERS, Scores
+from ..metrics import MATTERS, POSE, Scores
 from ..text import printable
 from .quantities import words_for
 
@@ -80,7 +80,7 @@ def judge(
     errors = [
         Error(name, score["rmse"], math.sqrt(score["nees"]))
         for name, score in (scores or {}).items()
-        if name in MATTERS
+        if name in MATTERS and name not in POSE  # which drifts by nature
     ]
     errors = [error for error in errors if error.beyond or error.name not in _MINOR]
     beyond = [words_for(error.name) for error in errors if error.beyond]

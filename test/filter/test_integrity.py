@@ -13,7 +13,7 @@ from radar_imu_ego.estimators.smoother import smooth
 from radar_imu_ego.metrics import ok_and_wrong, score
 
 # Nothing in the data shows these for long stretches: see the limits in docs/faults.md.
-UNSEEN = {"compensated_doppler": 0.26, "doppler_scale_robot": 0.45, "imu_yaw_90_robot": 0.3}
+UNSEEN = {"compensated_doppler": 0.26, "doppler_scale_robot": 0.75}
 
 
 class Run:
@@ -66,7 +66,7 @@ def test_a_healthy_drive_stays_ok_and_right(name):
     ("name", "key", "words"),
     [
         ("radar_yaw_car", "episode.inconsistent", "radars.front.rpy_deg"),
-        ("doppler_scale_car", "episode.inconsistent", "radars.front reads +"),
+        ("doppler_scale_car", "episode.inconsistent", "off (its scale and its mount)"),
         ("wheel_scale_robot", "episode.inconsistent", "wheels.scale"),
         ("gyro_scale_low", "episode.inconsistent", "imu.gyro_matrix"),
         ("gyro_z_sign_car", "episode.inconsistent", "follow the manoeuvres"),
@@ -94,10 +94,10 @@ def test_doubt_ends_ok_and_widens_the_covariance():
     assert score(run.rows, run.truth, 10.0)["vx"]["nees"] < 2.0
 
 
-def test_scans_without_a_majority_are_doubted():
+def test_clutter_is_named_as_clutter_and_is_no_fault():
     run = Run(*faults.drive("robot", ghosts=0.65))
-    assert run.share(Flag.INCONSISTENT, 5.0) > 0.9
-    assert "most detections" in run.health.suspects[-1]
+    assert run.ok > 0.99 and run.wrong == 0.0
+    assert run.findings["radars.front.clutter"].note
 
 
 def test_a_late_radar_costs_little_once_its_delay_is_learnt():

@@ -6,9 +6,9 @@ from support.jacobians import differences, scattered
 
 from radar_imu_ego.estimate import FULL_WIDTH, INDEX, TWIST_COVARIANCE
 from radar_imu_ego.estimators.buffers import Plan
-from radar_imu_ego.filter import imu, odometry, output, process
+from radar_imu_ego.filter import imu, odometry, output, pooling, process
 from radar_imu_ego.filter import records as r
-from radar_imu_ego.filter.vehicle import no_slip, road, standstill
+from radar_imu_ego.filter.vehicle import no_slip, road
 from radar_imu_ego.simulation import truck
 
 
@@ -27,7 +27,6 @@ MODELS = {
     "road": (1, road.road_rows),
     "springs": (1, road.spring_rows),
     "no slip": (1, no_slip.no_slip_rows),
-    "standstill": (6, standstill.standstill_rows),
     "imu": (6, lambda f, x: imu.imu_rows(f, x, (0.0, 0.0, 9.8), (0.0, 0.0, 0.0))),
 }
 
@@ -78,7 +77,8 @@ def test_odometry(seed):
 
     def rates():
         f.memory.yaw = f.x[pose]
-        odometry.integrate_pose(f, f.x.tolist(), 0.0)
+        pooling.show_state(f)
+        odometry.integrate_pose(f, f.work[r.X_SHOWN].tolist(), 0.0)
         return f.memory.yaw_rate, *f.memory.position_rate
 
     numeric = differences(f, rates)

@@ -131,6 +131,7 @@ def test_jacobians(name, errors, updates):
         f.settings.gate, f.memory.t = 1e9, event[r.T] + 0.004
         f.sources[source].variance = 1e-20  # which closes the dead band of the steady velocity
         f.tracks[source].joined = True
+        f.tracks[source].steady_velocity = (1e3, 0.0, 0.0)  # beyond the estimate, from the reading
 
         def predicted(f=f, event=event, source=source):
             updates.clear()
@@ -329,6 +330,7 @@ def misses(result, truth):
     if not len(rows):
         return {"innovations": np.inf}
     found = {"innovations": 0.05 * np.abs(result.innovations).mean()}
+    found["doubted"] = np.mean(column(rows, "status") != 0)
     for name in ("vx", "vy", "vz", "roll", "pitch", "wz", "ax", "ay", "heading", "ride_height"):
         if np.isfinite(column(rows, name)).any():
             found[name] = np.abs(error(rows, truth, name)).mean()

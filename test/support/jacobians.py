@@ -13,6 +13,8 @@ def scattered(plan, seed):
     f.x[:size] = rng.normal(0, 0.02, size)
     f.x[: r.BA] = rng.normal(0, [1, 1, 1, 1, 1, 1, 0.2, 0.2, 0.2, 0.2, 0.2])
     f.x[r.V] += 12.0
+    if settings.i_drifted >= 0:
+        f.x[settings.i_drifted] = 0.0  # as it is handed to the bias each second
     if settings.i_height >= 0:
         f.x[settings.i_height], memory.has_height = 0.5, True
     if settings.i_heading >= 0:

@@ -133,7 +133,7 @@ DRIVES = {
     "backs_up": _case(_creep(-0.025), 30, "wheels"),
     "creeps": _case(_creep(0.01), 30, "wheels radar", actual={"wheels.speed_std": 0.001}),
     "creeps_on_pulses": _case(_creep(0.025), 30, "wheels", spoil=_ticks),
-    "backs_up_by_radar": _case(_creep(-0.025), 30, "radar", **COARSE_RADAR),
+    "backs_up_by_radar": _case(_creep(-0.025), 30, "radar", actual={"radars.front.doppler_std": 0.03, "radars.front.scan_std": 0.01}),
     "obd": _case(TOWN, 120, "wheels", make=car, **OBD, **COARSE_IMU),
     "wheel_dead_band": _case(TOWN, 120, "wheels", make=car, wheel_dead_band=0.3),
     "coarse_radar": _case(WITH_STOP, 70, "radar", **COARSE_RADAR),

@@ -19,7 +19,8 @@ PARKED_TIME = 1.9  # s of quiet that are no mere change of direction, with the w
 PLAINLY_MOVING = 1.0  # m/s above which nothing need be looked at
 # A sensor's mean reading: the s over which it notices a change, and at most averages.
 SHORT_TIME, LONG_TIME = 0.15, 3.0
-NOISE_WEIGHT, NOISE_TIME = 0.05, 1.0  # of one reading in its noise; but it must learn in these s
+NOISE_WEIGHT, NOISE_TIME = 0.05, 1.0  # of one reading in its noise; but counts must learn in these s
+COARSEST = 0.3  # m/s of Doppler step up to which zeros mean rest
 LEAST_NOISE = 0.2  # of the stated variance, for the errors that last from reading to reading
 SLOWEST_SPEED, SLOWEST_TURN = 0.004, 0.002  # m/s and rad/s that count as motion
 # Sigmas of motion that keep a stop from beginning; that are a change; that chance never gives.
@@ -52,10 +53,12 @@ def note_motion(f: Filter, track: Track, reading: Vec, stated: float) -> None:
     x, y, _ = minus(step, track.last_step)  # a second difference is nearly all noise
     if stated == 0.0:
         x, y = x * (reading[0] * last[0] != 0.0), y * (reading[1] * last[1] != 0.0)
-    if reading == ZERO and last == ZERO:
+    if reading == ZERO and last == ZERO and track.step < COARSEST:
         memory.resting_t = memory.t
-    shown = (x * x / 6.0 + LEAST_NOISE * stated, y * y / 6.0 + LEAST_NOISE * stated, 0.0)
-    weight = max(NOISE_WEIGHT, min(track.interval / NOISE_TIME, 0.5))
+    least = LEAST_NOISE * stated
+    wild = CHANGE**2 * (max(track.noise[0], track.noise[1]) + least) if stated else math.inf
+    shown = (min(x * x / 6.0, wild) + least, min(y * y / 6.0, wild) + least, 0.0)
+    weight = NOISE_WEIGHT if stated else max(NOISE_WEIGHT, min(track.interval / NOISE_TIME, 0.5))
     track.last_reading, track.last_step, track.noise = (
         reading,
         step,
@@ -69,7 +72,9 @@ def note_motion(f: Filter, track: Track, reading: Vec, stated: float) -> None:
     track.mean_share = (1.0 - weight) ** 2 * track.mean_share + weight * weight
     track.long_mean = blend(track.long_mean, weight, reading)
     change = minus(track.short_mean, track.long_mean)
-    if reading == ZERO or _exceeds(change, CHANGE**2 * short, track.noise):
+    if _is_moving(f, at(floats(f.x), V)):  # no doubt of it, and no part of the stop to come
+        track.short_mean, track.long_mean, track.mean_share = reading, reading, 1.0
+    elif reading == ZERO or _exceeds(change, CHANGE**2 * short, track.noise):
         track.long_mean, track.mean_share = track.short_mean, short
     sigmas = CERTAIN if memory.still else SOME
     if _exceeds(track.long_mean, sigmas**2 * track.mean_share, track.noise):
@@ -139,15 +144,17 @@ def _is_moving(f: Filter, v: Vec) -> bool:
 
 
 @inlined
-def _gyro_noise(f: Filter) -> float:
-    shake = max(f.channels[3].variance, f.channels[4].variance, f.channels[5].variance)
-    return float(max(f.settings.gyro_variance, shake))
+def _gyro_noise(f: Filter, k: int, time: float) -> float:
+    """Of one axis' mean over this time."""
+    return float(max(f.settings.gyro_variance, f.channels[3 + k].variance) * f.memory.period / time)
 
 
 @inlined
 def _is_turning(f: Filter, change: Vec) -> bool:
-    noise = _gyro_noise(f) * f.memory.period / (2.0 * TURN_TIME)
-    return dot(change, change) > SLOWEST_TURN**2 + CERTAIN**2 * noise
+    for k in range(3):
+        if change[k] ** 2 > SLOWEST_TURN**2 + CERTAIN**2 * _gyro_noise(f, k, 2.0 * TURN_TIME):
+            return True
+    return False
 
 
 @kernel
@@ -155,11 +162,12 @@ def _begin(f: Filter) -> None:
     """A steady rate that the bias does not explain is a new bias, or a turn on the spot."""
     memory, quiet = f.memory, f.memory.t - f.memory.quiet_t
     step = minus(memory.rest_gyro, at(floats(f.x), BG))
-    noise = _gyro_noise(f) * memory.period / (TURN_TIME + quiet)
-    noise += f.P[f.settings.i_drifted, f.settings.i_drifted] if f.settings.i_drifted >= 0 else 0.0
-    doubt = (f.P[BG, BG] + noise, f.P[BG + 1, BG + 1] + noise, f.P[BG + 2, BG + 2] + noise)
-    surprising = max(step[0] ** 2 / doubt[0], step[1] ** 2 / doubt[1], step[2] ** 2 / doubt[2])
-    stepped, denied = surprising > CHANGE**2, memory.cannot_spin or _would_show(f, norm(step))
+    drifted, stepped = f.settings.i_drifted, False
+    known = (SETTLING / PARKED_TIME) ** 2 + (f.P[drifted, drifted] if drifted >= 0 else 0.0)
+    for k in range(3):
+        doubt = known + f.P[BG + k, BG + k] + _gyro_noise(f, k, TURN_TIME + quiet)
+        stepped |= step[k] ** 2 > CHANGE**2 * doubt
+    denied = memory.cannot_spin or _would_show(f, norm(step))
     patience = SPIN_PATIENCE * norm(step) if stepped and not denied else 0.0
     possible = not stepped or norm(step) < LARGEST_BIAS
     memory.unturning = possible and patience < SETTLE_TIME
@@ -225,9 +233,11 @@ def _end(f: Filter, v: Vec) -> None:
     memory = f.memory
     if memory.still:
         missed = dot(v, v) + (memory.creep**2 if memory.moving_t >= memory.quiet_t else 0.0)
+        turn = minus(memory.mean_gyro, memory.rest_gyro)
+        tilted = dot(turn, turn) * TURN_TIME**2 + missed / (f.settings.gravity * UNFELT_TIME) ** 2
         for i in range(2):
             loosen(f, V + i, 0.0, missed)
-            loosen(f, (ROLL, PITCH)[i], 0.0, missed / (f.settings.gravity * UNFELT_TIME) ** 2)
+            loosen(f, (ROLL, PITCH)[i], 0.0, tilted)
             loosen(f, f.settings.i_pose + 1 + i, 0.0, missed * SETTLE_TIME**2)
     memory.still, memory.unturning, memory.quiet_t = False, False, math.inf
     memory.rest_gyro, memory.held_t = memory.mean_gyro, memory.t
