@@ -35,6 +35,7 @@ SLOW_INTERVAL = 1.0  # s between steps of what changes over many minutes
 ROLL_TIME, HEAVE_TIME = 10.0, 0.3  # s in which the body's own roll and its bounce are forgotten
 PARKED_SPEED = 0.1  # m/s: below it the road under the vehicle no longer changes
 SPRING_DOUBT = 0.1  # s; real springs overshoot and lag behind each change of lean
+SETTLED_TIME = 5.0  # s of rest from which all that the gyro reads is its own error
 LOADING_TILT = 1e-9  # rad^2/s; loading tilts a vehicle too slowly to end a stop
 # What may happen unseen between samples, as variance per second.
 UNSEEN_SPEED, UNSEEN_ACCEL, UNSEEN_TILT, UNSEEN_RATE = 4.0, 4.0, 1e-3, 0.01
@@ -79,7 +80,8 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
     clear(f.D, memory.in_use)
     scale(f.work[Q], dt, f.work[r.WALK])
     w = at(x, W)
-    tilting = 0.0 if blind or memory.still else dt  # at rest, all that the gyro reads is its error
+    settled = memory.still and memory.t - memory.quiet_t > SETTLED_TIME
+    tilting = 0.0 if blind or settled else dt
     # Evaluating at the step's middle keeps fast rotations accurate.
     to_roll, to_pitch, _ = euler_rates(x[ROLL], clamp(x[PITCH], MAX_PITCH))
     roll = x[ROLL] + 0.5 * tilting * dot(to_roll, w)
@@ -99,7 +101,7 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
             x[V + i] += dt * x[A + i]
             D[V + i, A + i] = dt
             q[V + i] = UNSEEN_ACCEL * missed
-        q[ROLL] = q[PITCH] = UNSEEN_JOLT * missed + LOADING_TILT * dt * memory.still
+        q[ROLL] = q[PITCH] = UNSEEN_JOLT * missed + LOADING_TILT * dt * settled
         if memory.mistrust[0] + memory.mistrust[1] > 0.0:
             add_mistrust(f, dt)
         x[ROLL] = wrap(x[ROLL] + tilting * dot(to_roll, w), math.pi)
@@ -131,7 +133,7 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
             for k in range(3):
                 x[settings.i_map + k] += step[k] * (memory.map_scale if k < 2 else 1.0)
     if settings.sprung:
-        _springs(f, x, dt, norm(v), tilting * pitch_rate, blind)
+        _springs(f, x, dt, norm(v), tilting, pitch_rate, blind)
     if settings.i_cab >= 0:
         swing_cab(f, dt)
     _fade(f, 0, settings.quickly_fading, dt)
@@ -184,7 +186,7 @@ def _fade(f: Filter, first: int, end: int, dt: float) -> None:
 
 
 @kernel
-def _springs(f: Filter, x: Floats, dt: float, speed: float, tilted: float, blind: bool) -> None:
+def _springs(f: Filter, x: Floats, dt: float, speed: float, tilting: float, pitch_rate: float, blind: bool) -> None:
     """The body against the road. At rest the road cannot change, so all motion is the body's.
 
     In pitch the road is smooth: what the gyro sees beyond the slope's rate is the springs. In
@@ -196,7 +198,7 @@ def _springs(f: Filter, x: Floats, dt: float, speed: float, tilted: float, blind
     if blind:
         _decay(f, pitch, dt, SLOPE_TIME, settings.road_pitch_variance)
     else:
-        x[pitch] += tilted - rolling * x[rate]
+        x[pitch] += tilting * pitch_rate - rolling * x[rate]
         for column in (ROLL, W + 1, W + 2):
             D[pitch, column] = D[PITCH, column]
         D[pitch, rate] = -rolling
@@ -205,7 +207,7 @@ def _springs(f: Filter, x: Floats, dt: float, speed: float, tilted: float, blind
     share = _decay(f, roll, rolling, ROLL_TIME, settings.road_roll_variance)
     drive = (1.0 - parked) * (lateral - memory.leaning_force) + share * lateral
     lean, memory.leaning_force = x[gradient] * drive, lateral
-    rocking = 0.0 if memory.still else parked * dt
+    rocking = parked * tilting
     x[roll] += lean + rocking * x[W]
     D[roll, gradient] = drive
     if rocking > 1e-8:  # else the zero spares the propagation a row

@@ -75,7 +75,9 @@ def sensor_flags(f: Filter) -> int:
         excused = source.intermittent and memory.t <= memory.due_t
         excused &= memory.t - track.accepted_t < EXCUSED_TIME
         unseen = memory.accel_wrong and not memory.outvoted_ahead and abs(f.x[V]) < LONE_CLAIM
-        track.blind_time += INTERVAL * (source.listed and (unseen or (track.blind and track.faulty)))
+        track.blind_time += INTERVAL * (
+            source.listed and (unseen or (track.blind and track.faulty))
+        )
         if is_silent(f, track):
             track.silent_at_rest += INTERVAL * memory.still
             track.silent_under_way += INTERVAL * (abs(f.x[V]) > CREEPING)

@@ -8,12 +8,12 @@ A passing truck or a spinning wheel moves one sensor alone, or makes it jump.
 import math
 
 from . import records as r
-from .gyro import doubt_yaw_bias, loosen_bias
+from .gyro import LARGEST_STEP, doubt_yaw_bias, loosen_bias
 from .jit import inlined, kernel
-from .linalg import floats
+from .linalg import floats, spread
 from .records import NOISE, RESIDUAL, Filter, Track, V
 from .state import activate, loosen
-from .vectors import at, blend, norm, plus, times
+from .vectors import at, blend, clamp, norm, plus, times
 
 OFFSET_TIME, LARGEST_WEIGHT = 0.2, 0.5  # s over which innovations are averaged; of one of them
 OBLIQUE = 0.1  # squared share of an axis below which a sensor says little about it
@@ -25,7 +25,7 @@ MISTRUST_TIME, FORGIVE_TIME = 0.5, 2.5  # s in which such an error builds up; an
 # (m/s)^2 per second: less than any IMU's noise; more than a healthy one earns; and at most.
 LEAST_MISTRUST, PLAIN_MISTRUST, MOST_MISTRUST = 1e-6, 0.01, 1.0
 PLAIN_ERROR = 0.12  # m/s^2 by which no healthy accelerometer is wrong for seconds
-TURN_ERROR = 0.05  # share of the lateral force that levers, delays and slip leave unexplained
+TURN_ERROR = 0.03  # share of the lateral force that levers, delays and slip leave unexplained
 ROLLING, SIGMAS = 3.0, 3.0  # m/s from which a wrong yaw rate shows in it; and beyond what noise
 ERROR_TIME, DRIFT_TIME = 2.0, 10.0  # s for which an error keeps its sign: of tilt; of bias
 
@@ -86,7 +86,7 @@ def vote_on_imu(f: Filter, dt: float) -> None:
     memory.mistrust, shown = times(kept * felt, memory.mistrust), 0.0
     if max(memory.mistrust[0], memory.mistrust[1]) > PLAIN_MISTRUST and not is_young(f):
         # The sensors now hold the velocity, and their corrections show how wrong the IMU still is.
-        noise = _chance(f, 0) + _chance(f, 1)
+        noise = 2.0 * _chance(f) + (f.P[V, V] + f.P[V + 1, V + 1]) / r.CORRECTION_TIME**2
         shown = min(memory.correction[0] ** 2 + memory.correction[1] ** 2 - noise, MOST_MISTRUST)
         more = ERROR_TIME * max(shown, 0.0) * (1.0 - kept)
         # Ahead it yields only to wheels, or to two kinds of sensor: a lone radar may be misled.
@@ -124,11 +124,10 @@ def vote_on_imu(f: Filter, dt: float) -> None:
 
 
 @inlined
-def _chance(f: Filter, axis: int) -> float:
-    """The variance of the mean correction, from noise alone."""
+def _chance(f: Filter) -> float:
+    """The variance of the mean correction, from the accelerometer's noise alone."""
     shake = max(f.channels[0].variance, f.channels[1].variance, f.channels[2].variance)
-    noise = max(shake, f.settings.accel_variance) * f.memory.period / r.CORRECTION_TIME
-    return float(noise + f.P[V + axis, V + axis] / r.CORRECTION_TIME**2)
+    return float(max(shake, f.settings.accel_variance) * f.memory.period / r.CORRECTION_TIME)
 
 
 @inlined
@@ -136,10 +135,12 @@ def _suspect_gyro(f: Filter, dt: float) -> None:
     """An error that is only sideways is what a wrong yaw rate makes of the speed."""
     memory, (ahead, aside, _), speed = f.memory, f.memory.correction, float(f.x[V])
     usual = PLAIN_ERROR + TURN_ERROR * abs(memory.force[1])
-    plain = aside * aside > usual * usual + SIGMAS**2 * _chance(f, 1)
+    plain = aside * aside > usual * usual + SIGMAS**2 * _chance(f)
     only = not memory.outvoted_ahead and abs(aside) > ALIKE * abs(ahead)
     if plain and only and memory.mistrust[1] > 0.0 and abs(speed) > ROLLING:
-        doubt_yaw_bias(f, aside / speed * math.sqrt(dt / r.CORRECTION_TIME), r.CORRECTION_TIME)
+        error = clamp(aside / speed, 0.5 * LARGEST_STEP)
+        if spread(f.P, f.work[r.YAW_BIAS], memory.in_use) < 0.25 * error * error:
+            doubt_yaw_bias(f, error * math.sqrt(dt / r.CORRECTION_TIME), r.CORRECTION_TIME)
 
 
 @inlined

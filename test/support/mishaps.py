@@ -89,7 +89,9 @@ def mishap(seed):
         kind, length = rng.choice(list(FAULTS[stream])), rng.uniform(0.3, 6.0)
         start = rng.uniform(0.0, LAST_END - length) if rng.random() < 0.8 else rng.uniform(0.0, 1.0)
         on, table = rows_of(batch, stream, start, start + length), batch.tables[stream]
-        spoilt = FAULTS[stream][kind](rng, batch.columns(stream, *_READINGS[stream])[on], table["t"][on])
+        spoilt = FAULTS[stream][kind](
+            rng, batch.columns(stream, *_READINGS[stream])[on], table["t"][on]
+        )
         for name, values in zip(_READINGS[stream], spoilt.T, strict=True):
             table[name][on] = values
         words.append(f"{stream} {kind} from {start:.1f} to {start + length:.1f} s")

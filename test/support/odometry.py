@@ -112,14 +112,19 @@ ARC = floor((4, 0), (6, 1), turns=((8, 14, 0.4), (20, 45, 0.04)))
 PARKS = floor((4, 0), (6, 1), (9, 1), (11, 0))
 SHUNTS = floor((3, 0), (5, 1), (10, 1), (12, 0), (18, 0), (21, -0.8), (25, -0.8), (30, 1.2))
 SPIN = floor((4, 0), (6, 1), (9, 1), (11, 0), spin=pulses(1e3, 1.0, (15, 35, 0.8)))
-PUSHED = floor((4, 0), (6, 0.6), (20, 0.6), (22, 0), sideways=pulses(1e3, 1.0, (12, 16, 0.2), (26, 30, -0.15)))
+PUSHED = floor(
+    (4, 0), (6, 0.6), (20, 0.6), (22, 0), sideways=pulses(1e3, 1.0, (12, 16, 0.2), (26, 30, -0.15))
+)
 TOWN = Track(
     ramps((0, 8), (10, 12), (20, 12), (28, 0), (31.5, 0), (40, 12), (55, 12), (60, 8)),
     pulses(60.0, 1.5, (3, 10, 0.02), (42, 50, -0.015)),
 )
 OBD = {"wheel_rate": 2.0, "wheel_step": 1 / 3.6, "wheel_yaw_rate": False}
 COARSE_IMU = {"gyro_step": np.radians(0.25), "accel_step": 0.125}
-COARSE_RADAR = {"doppler_step": 0.125, "actual": {"radars.front.doppler_std": 0.03, "radars.front.scan_std": 0.003}}
+COARSE_RADAR = {
+    "doppler_step": 0.125,
+    "actual": {"radars.front.doppler_std": 0.03, "radars.front.scan_std": 0.003},
+}
 SKIDS = {"chassis": SKID_ROBOT}
 WARMING = {"gyro_warm_up": 0.005, "gyro_warm_up_time": 100.0}
 RTK = {"values": {"gnss.main.position_std": 0.02, "gnss.main.altitude_std": 0.04}}
@@ -133,7 +138,12 @@ DRIVES = {
     "backs_up": _case(_creep(-0.025), 30, "wheels"),
     "creeps": _case(_creep(0.01), 30, "wheels radar", actual={"wheels.speed_std": 0.001}),
     "creeps_on_pulses": _case(_creep(0.025), 30, "wheels", spoil=_ticks),
-    "backs_up_by_radar": _case(_creep(-0.025), 30, "radar", actual={"radars.front.doppler_std": 0.03, "radars.front.scan_std": 0.01}),
+    "backs_up_by_radar": _case(
+        _creep(-0.025),
+        30,
+        "radar",
+        actual={"radars.front.doppler_std": 0.03, "radars.front.scan_std": 0.01},
+    ),
     "obd": _case(TOWN, 120, "wheels", make=car, **OBD, **COARSE_IMU),
     "wheel_dead_band": _case(TOWN, 120, "wheels", make=car, wheel_dead_band=0.3),
     "coarse_radar": _case(WITH_STOP, 70, "radar", **COARSE_RADAR),
@@ -143,8 +153,12 @@ DRIVES = {
     "warm_up_car": _case(TOWN, 240, "wheels radar", make=car, odometry=False, **WARMING),
     "bias_steps": _case(WITH_STOP, 70, "wheels", gyro_jump=(0, 0, 0.05), gyro_jump_time=20.0),
     "bias_steps_parked": _case(WITH_STOP, 70, "wheels", gyro_jump=0.02, gyro_jump_time=41.0),
-    "bias_steps_car": _case(TOWN, 90, "radar", make=car, gyro_jump=(0, 0, 0.03), gyro_jump_time=45.0),
-    "bias_steps_obd": _case(TOWN, 120, "wheels", make=car, gyro_jump=(0, 0, 0.02), gyro_jump_time=50.0, **OBD),
+    "bias_steps_car": _case(
+        TOWN, 90, "radar", make=car, gyro_jump=(0, 0, 0.03), gyro_jump_time=45.0
+    ),
+    "bias_steps_obd": _case(
+        TOWN, 120, "wheels", make=car, gyro_jump=(0, 0, 0.02), gyro_jump_time=50.0, **OBD
+    ),
     "gyro_dead_band": _case(ARC, 55, "wheels", gyro_dead_band=0.052),
     "skid_spin": _case(SPIN, 40, "wheels radar", **SKIDS),
     "skid_wanders": _case(WANDER, 50, "wheels", **SKIDS),
@@ -152,7 +166,9 @@ DRIVES = {
     "one_wheel_slips": _case(WITH_STOP, 60, "wheels", spoil=_one_wheel_slips),
     "pushed": _case(PUSHED, 36, "wheels radar"),
     "forklift": _case(PARKS, 40, "radar", spoil=_moving_thing, **COARSE_RADAR),
-    "forklift_and_wheels": _case(PARKS, 40, "radar wheels", spoil=partial(_moving_thing, share=1.0)),
+    "forklift_and_wheels": _case(
+        PARKS, 40, "radar wheels", spoil=partial(_moving_thing, share=1.0)
+    ),
     "near_load": _case(SHUNTS, 40, "radar", spoil=partial(_load, reach=1.5)),
     "long_load": _case(SHUNTS, 40, "radar", spoil=partial(_load, reach=4.0)),
     "tunnel": _case(TOWN, 60, "radar", make=car, spoil=_bounces),

@@ -79,6 +79,8 @@ def _is_lifted(f: Filter) -> bool:
     memory = f.memory
     innovation, variance = worst_row(f, 1)
     off = not passes(f, innovation, variance) and abs(innovation) > LEAST_LIFT
+    bounce = f.settings.heave_variance + memory.roughness
+    off |= f.x[f.settings.i_heave] ** 2 > LEAST_LIFT**2 + f.settings.gate**2 * bounce
     memory.lifting_t = min(memory.lifting_t, memory.t) if off else math.inf
     if memory.t - memory.lifting_t <= LIFT_TIME:
         return False

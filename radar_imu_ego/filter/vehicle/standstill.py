@@ -19,7 +19,10 @@ PARKED_TIME = 1.9  # s of quiet that are no mere change of direction, with the w
 PLAINLY_MOVING = 1.0  # m/s above which nothing need be looked at
 # A sensor's mean reading: the s over which it notices a change, and at most averages.
 SHORT_TIME, LONG_TIME = 0.15, 3.0
-NOISE_WEIGHT, NOISE_TIME = 0.05, 1.0  # of one reading in its noise; but counts must learn in these s
+NOISE_WEIGHT, NOISE_TIME = (
+    0.05,
+    1.0,
+)  # of one reading in its noise; but counts must learn in these s
 COARSEST = 0.3  # m/s of Doppler step up to which zeros mean rest
 LEAST_NOISE = 0.2  # of the stated variance, for the errors that last from reading to reading
 SLOWEST_SPEED, SLOWEST_TURN = 0.004, 0.002  # m/s and rad/s that count as motion
