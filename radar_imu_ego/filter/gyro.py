@@ -24,6 +24,7 @@ DISPUTE_TIME = 1.0  # s over which another yaw rate is compared with the gyro's
 # Of the lateral acceleration that a wrong gyro would leave unexplained: the share that supports
 # the other sensor; the sigmas from which it can tell; and the s after which none supports the gyro.
 SUPPORT, TELLING, NO_SUPPORT_TIME = 0.25, 3.0, 3.0
+# How the other sensor's yaw rate has fared against the gyro's.
 AGREED, UNSURE, DISPUTED, UPHELD, REFUTED = range(5)
 
 
@@ -41,8 +42,7 @@ def warm_up(f: Filter, dt: float) -> None:
         x[BG + k] += span * drift[k] + up[k] * x[drifted]  # what is known of it is for all to use
         x[first + k] *= 1.0 - share
     x[W + 2], x[drifted] = x[W + 2] - x[drifted], 0.0
-    q[drifted] = f.work[r.WALK, BG] * dt
-    loosen_bias(f, 0.0, -q[drifted])
+    loosen_bias(f, f.work[r.WALK, drifted] * dt, 0.0)
 
 
 @inlined
@@ -73,9 +73,8 @@ def reopen_bias(f: Filter, step: Vec, held: float, unseen: float) -> None:
     """The bias is off by ``step``. It has been for ``held`` s, and perhaps for ``unseen`` more."""
     for k in range(3):
         loosen(f, BG + k, step[k], step[k] ** 2)
-        i = f.settings.i_warm_up + k
-        if i >= k:  # it may as well have drifted there, and go on
-            drift = step[k] ** 2 / (held + unseen) ** 2
+        if f.settings.i_warm_up >= 0:  # it may as well have drifted there, and go on
+            i, drift = f.settings.i_warm_up + k, step[k] ** 2 / (held + unseen) ** 2
             loosen(f, i, 0.0, min(drift, f.matrices[r.P_START, i, i]))
     turn = dot(at(f.settings.R_body_imu, 6), step)
     unseen *= f.memory.heading_grade != r.PRECISE_HEADING
@@ -106,14 +105,14 @@ def judge_turn(f: Filter, row: int, lever: float, dt: float) -> int:
         return UNSURE
     memory.disputed_t, before = min(memory.disputed_t, memory.t), memory.turn_owed
     memory.turn_owed += error * (dt if before else DISPUTE_TIME)
-    loosen_yaw(f, 0.0, max(memory.turn_owed**2 - before**2, 0.0) * SUPPORT)
+    loosen_yaw(f, 0.0, max(memory.turn_owed**2 - before**2, 0.0) * UNSEEN_SHARE**2)
     lasted, expected = memory.t - memory.disputed_t, -error * speed
     chance = shown_noise(f.channels[1], f.settings.accel_variance) * memory.period
     if expected * expected < TELLING**2 * chance / r.CORRECTION_TIME or lasted < DISPUTE_TIME:
         return DISPUTED
     if memory.correction[1] / expected > SUPPORT:
-        owed = memory.turn_owed + error * DISPUTE_TIME - error * min(DISPUTE_TIME, lasted)
-        reopen_bias(f, times(-error, at(f.settings.R_body_imu, 6)), owed / error, 0.0)
+        up = at(f.settings.R_body_imu, 6)
+        reopen_bias(f, times(-error, up), memory.turn_owed / error, 0.0)
         loosen_yaw(f, 0.0, (UNSEEN_SHARE * error * DISPUTE_TIME) ** 2)
         loosen(f, V + 1, 0.0, clamp(expected * lasted, 1.0) ** 2)
         loosen(f, r.ROLL, 0.0, (expected / f.settings.gravity) ** 2)

@@ -107,7 +107,8 @@ def blocks(config: BaseConfig, feeds: Sequence[Feed]) -> tuple[Blocks, Blocks]:
     real = ekf and not is_ideal(feeds)
     if real and gyro > 0 and imu.gyro_warm_up_std > 0:
         first["warm_up"] = three("bg_drift_", imu.gyro_warm_up_std / WARM_UP_TIME)
-        first["drifted"] = [State("bg_drifted")]  # see ``gyro``
+        first["drifted"] = [State("bg_drifted", walk=imu.gyro_bias_walk)]
+        first["gyro_bias"] = three("bg", gyro, suspect=_GYRO_BIAS)  # ``gyro`` makes it walk
     if real and imu.accel_scale_std > 0:
         first["accel_scale"] = [State("accel_scale", imu.accel_scale_std)]
     if real and imu.gyro_scale_std > 0:

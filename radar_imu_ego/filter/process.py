@@ -186,7 +186,9 @@ def _fade(f: Filter, first: int, end: int, dt: float) -> None:
 
 
 @kernel
-def _springs(f: Filter, x: Floats, dt: float, speed: float, tilting: float, pitch_rate: float, blind: bool) -> None:
+def _springs(
+    f: Filter, x: Floats, dt: float, speed: float, tilting: float, pitch_rate: float, blind: bool
+) -> None:
     """The body against the road. At rest the road cannot change, so all motion is the body's.
 
     In pitch the road is smooth: what the gyro sees beyond the slope's rate is the springs. In

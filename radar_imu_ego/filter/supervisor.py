@@ -43,7 +43,7 @@ RELAPSE_TIME, RELAPSE_SPEED, FALSE_START_TIME = 9.0, 1.0, 6.0  # s, m/s, s
 # What may have led the velocity astray: m/s^2 and rad/s of bias, and rad of tilt.
 ACCEL_BIAS_DOUBT, GYRO_BIAS_DOUBT, TILT_DOUBT = 0.05, 0.01, 0.05
 NOTICING = 1.0  # s for which a sensor dissents before that counts
-ASTRAY_PATIENCE = 9.0  # s
+ASTRAY_PATIENCE = 9.0  # s in which an implausible state may yet mend itself
 LOST_SPEED = 5.0  # m/s of uncertainty
 USUAL_ACCEL, MANOEUVRE_TIME = 1.0, 3.0  # m/s^2 and s
 WIDEST_SPEED, GENTLY = 2.5 * UNKNOWN_SPEED, 10.0  # m/s; and the bound's noise over that variance
@@ -187,11 +187,13 @@ def _give_way(f: Filter, force: Vec, w: Vec, v: Vec, variances: Vec) -> None:
     if relapse or t - memory.start_t < FALSE_START_TIME:
         begin(f, force, w, v, variances)
         return
-    memory.still, memory.suspect_t, memory.slipping_t = False, t, -math.inf
+    memory.still = memory.unturning = False
+    memory.suspect_t, memory.slipping_t = t, -math.inf
     for i in range(3):
         loosen(f, V + i, error[i], variances[i])
         loosen(f, r.BA + i, 0.0, ACCEL_BIAS_DOUBT**2)
-        mistrust_imu(f, i, clamp(error[i] / lasted, RELAPSE_SPEED) * (memory.overruled > OFTEN))
+        if memory.overruled > OFTEN and f.settings.extended:
+            mistrust_imu(f, i, clamp(error[i] / lasted, RELAPSE_SPEED))
     loosen_bias(f, GYRO_BIAS_DOUBT**2, 0.0)
     loosen(f, r.ROLL, 0.0, TILT_DOUBT**2)
     loosen(f, r.PITCH, 0.0, TILT_DOUBT**2)

@@ -1,8 +1,8 @@
-"""Two sensors that agree outvote the accelerometer, before the gate locks them out.
+"""Two kinds of sensor that agree outvote the accelerometer, before the gate locks them out.
 
-Sensors of one kind may share a fault, so it takes two kinds.
 An accelerometer's error builds up in the velocity, so every sensor begins to miss on the same side.
-A passing truck or a spinning wheel moves one sensor alone, or makes it jump.
+A passing truck or a spinning wheel moves one sensor alone, or makes it jump. And sensors of one
+kind may share a fault. The mistrust that the IMU earns is process noise.
 """
 
 import math
@@ -17,7 +17,7 @@ from .vectors import at, blend, clamp, norm, plus, times
 
 OFFSET_TIME, LARGEST_WEIGHT = 0.2, 0.5  # s over which innovations are averaged; of one of them
 OBLIQUE = 0.1  # squared share of an axis below which a sensor says little about it
-YOUNG = 3.0  # s
+YOUNG = 3.0  # s since a start or an IMU's fault
 LIVE = 0.3  # s since its last reading, for a sensor to have a vote
 TELLING = 1.0  # sigmas of one reading from which an offset counts
 ALIKE = 3.0  # ratio within which two offsets agree
@@ -79,31 +79,34 @@ def sideways_offset(f: Filter) -> float:
 
 
 @kernel
-def vote_on_imu(f: Filter, dt: float) -> None:
-    """Along the body's x axis. Across it the rear axle's model has a vote too: see ``no_slip``."""
-    memory, kept = f.memory, 1.0 - dt / FORGIVE_TIME
+def _weigh_imu(f: Filter, dt: float) -> None:
+    """While the sensors hold the velocity, their corrections show how wrong the IMU still is."""
+    memory, kept, shown = f.memory, 1.0 - dt / FORGIVE_TIME, 0.0
     felt = memory.mistrust[0] + memory.mistrust[1] > LEAST_MISTRUST
-    memory.mistrust, shown = times(kept * felt, memory.mistrust), 0.0
+    memory.mistrust = times(kept * felt, memory.mistrust)
     if max(memory.mistrust[0], memory.mistrust[1]) > PLAIN_MISTRUST and not is_young(f):
-        # The sensors now hold the velocity, and their corrections show how wrong the IMU still is.
         noise = 2.0 * _chance(f) + (f.P[V, V] + f.P[V + 1, V + 1]) / r.CORRECTION_TIME**2
-        shown = min(memory.correction[0] ** 2 + memory.correction[1] ** 2 - noise, MOST_MISTRUST)
-        more = ERROR_TIME * max(shown, 0.0) * (1.0 - kept)
+        shown = memory.correction[0] ** 2 + memory.correction[1] ** 2 - noise
+        shown = min(max(shown, 0.0), MOST_MISTRUST)
         # Ahead it yields only to wheels, or to two kinds of sensor: a lone radar may be misled.
         ahead = 1.0 if memory.mistrust[0] > 0.0 or memory.t < memory.counted_t else 0.0
+        more = ERROR_TIME * shown * (1.0 - kept)
         memory.mistrust = plus(memory.mistrust, more, (ahead, 1.0, ahead))
-    memory.accel_error += (1.0 - kept) * (max(shown, 0.0) - memory.accel_error)
+    memory.accel_error += (1.0 - kept) * (shown - memory.accel_error)
     was_wrong, least = memory.accel_wrong, PLAIN_ERROR * (0.5 if memory.accel_wrong else 1.0)
     memory.accel_wrong = memory.accel_error > least * least
     if was_wrong and not memory.accel_wrong:  # what its bias has learnt was the fault
-        for i in range(2):
-            loosen(
-                f,
-                (r.ROLL, r.PITCH)[i],
-                0.0,
-                (norm(at(floats(f.x), r.BA)) / f.settings.gravity) ** 2,
-            )
+        tilt = norm(at(floats(f.x), r.BA)) / f.settings.gravity
+        loosen(f, r.ROLL, 0.0, tilt * tilt)
+        loosen(f, r.PITCH, 0.0, tilt * tilt)
         activate(f, r.BA, 3)
+
+
+@kernel
+def vote_on_imu(f: Filter, dt: float) -> None:
+    """Along the body's x axis. Across it the rear axle's model has a vote too: see ``no_slip``."""
+    memory = f.memory
+    _weigh_imu(f, dt)
     _suspect_gyro(f, dt)
     memory.outvoted_ahead &= memory.mistrust[0] > PLAIN_MISTRUST or memory.accel_wrong
     least = math.inf

@@ -39,7 +39,7 @@ from ..filter.vectors import (
     wrap,
 )
 from ..filter.vehicle.cab import cab_sway
-from ..filter.vehicle.standstill import is_slow, is_unfelt, note_motion
+from ..filter.vehicle.motion import is_slow, is_unfelt, note_motion
 from ..parameters.fields import std
 
 ERROR_TIME = 1800.0  # s; a mount's angles and scale change with load, heat and surroundings

@@ -93,7 +93,7 @@ def test_reused_deviations_hold_back_no_flag_and_no_new_state(monkeypatch):
 
 
 def test_reused_deviations_hide_no_blow(monkeypatch):
-    batch = arriving(simulate(TOWN, CONFIG, duration=3.0).batch, doppler=0.015)
+    batch = arriving(simulate("varied", CONFIG, duration=3.0).batch, doppler=0.015)
     batch.tables["imu"]["ax"][150::31] += 30.0
     held, fresh = (column(rows, "vx_std")[100:] for rows in held_and_fresh(batch, monkeypatch))
     assert 0.8 < (held / fresh).min() < 1.0 and np.median(held / fresh) == pytest.approx(

@@ -61,6 +61,7 @@ ACTS_IN = {
     "wheel.signed": replace(RIGS["wheel"], track=replace(TRACK, speed=-3.0)),
     "wheel.dead_band": replace(RIGS["wheel"], track=replace(TRACK, speed=0.0)),
     **{f"wheel.{name}": _ODOMETRY for name in _ODOMETRY.parameters if "yaw_rate" in name},
+    "wheel.yaw_rate_scale": replace(_ODOMETRY, track=replace(TRACK, duration=4.0)),
     **{f"radar.{name}": RIGS["radar"] for name in ("azimuth_sign", "elevation_sign")},
     **{f"radar.{name}": RIGS["radar"] for name in ("xyz", "rpy_deg", "type", "doppler_field")},
     **{f"radar.{name}": RIGS["radar"] for name in ("scan_std", "turn_lag_std", "min_range")},

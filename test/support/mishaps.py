@@ -10,12 +10,15 @@ from .odometry import drive, floor
 from .quirks import ACCEL, GYRO
 
 LAST_END, SETTLING, DURATION = 25.0, 15.0, 48.0  # s
+_CRUISE = ramps((0, 10), (8, 14), (16, 14), (24, 6), (34, 6), (42, 12), (60, 10))
+_ERRAND = ramps((0, 0), (3, 0), (11, 10), (15, 10), (23, 0), (60, 0))
+_ROUND = ((3, 0), (5, 1), (20, 1), (22, 0.5), (36, 0.5), (38, 1))
 ROUTES = {
-    "car": (car, Track(ramps((0, 10), (8, 14), (16, 14), (24, 6), (34, 6), (42, 12), (60, 10)), pulses(60.0, 1.5, (5, 12, 0.015), (26, 33, -0.03)))),
-    "car that parks": (car, Track(ramps((0, 0), (3, 0), (11, 10), (15, 10), (23, 0), (60, 0)), pulses(60.0, 1.5, (8, 14, 0.02)))),
-    "robot": (robot, floor((3, 0), (5, 1), (20, 1), (22, 0.5), (36, 0.5), (38, 1), turns=((8, 14, 0.4), (28, 34, -0.5)))),
+    "car": (car, Track(_CRUISE, pulses(60.0, 1.5, (5, 12, 0.015), (26, 33, -0.03)))),
+    "car that parks": (car, Track(_ERRAND, pulses(60.0, 1.5, (8, 14, 0.02)))),
+    "robot": (robot, floor(*_ROUND, turns=((8, 14, 0.4), (28, 34, -0.5)))),
     "robot that parks": (robot, floor((3, 0), (5, 0.8), (17, 0.8), (19, 0), turns=((8, 14, 0.4),))),
-}  # fmt: skip
+}
 SENSORS = ("radar", "wheels", "radar wheels", "radar gnss", "wheels gnss", "radar wheels gnss")
 _READINGS = {
     "imu": ACCEL + GYRO,

@@ -135,12 +135,12 @@ def _case(track, duration, sensors, **more):
 
 
 DRIVES = {
-    "backs_up": _case(_creep(-0.025), 30, "wheels"),
-    "creeps": _case(_creep(0.01), 30, "wheels radar", actual={"wheels.speed_std": 0.001}),
-    "creeps_on_pulses": _case(_creep(0.025), 30, "wheels", spoil=_ticks),
+    "backs_up": _case(_creep(-0.025), 33, "wheels"),
+    "creeps": _case(_creep(0.01), 33, "wheels radar", actual={"wheels.speed_std": 0.001}),
+    "creeps_on_pulses": _case(_creep(0.025), 33, "wheels", spoil=_ticks),
     "backs_up_by_radar": _case(
         _creep(-0.025),
-        30,
+        33,
         "radar",
         actual={"radars.front.doppler_std": 0.03, "radars.front.scan_std": 0.01},
     ),

@@ -18,6 +18,7 @@ LARGEST_SIGMAS = 12.0  # that one test of it counts for
 # speed (m), since no vehicle pivots exactly about its origin.
 FULL_SPEED, CREEP, PIVOT = 2.0, 0.08, 4.0
 OFFSET_WEIGHT, SLIPPING = 0.4, 1.0  # of one innovation in their mean; sigmas of it that tell
+SHARED, DRAGGED = 0.3, 0.1  # of that mean: what the sensors must share; corrections per second
 SKID_TIME = 1.0  # s without the model after the sensors have contradicted it
 WITNESS_AGE, WITNESS_STD = 0.5, 0.5  # s and m/s within which they must know the slip to do so
 
@@ -54,8 +55,8 @@ def use_no_slip(f: Filter) -> None:
     memory.unwitnessed = math.isnan(seen) and abs(memory.force[1]) < LINEAR_LIMIT
     if slip * slip < SLIPPING**2 * (noise + f.P[V + 1, V + 1]) * (0.25 if memory.pushed else 1.0):
         memory.pushed = False
-    elif seen / slip < 0.3:  # the sensors see it slide; so does the IMU, unless they dragged it
-        memory.pushed |= memory.correction[1] / slip > -0.1
+    elif seen / slip < SHARED:  # the sensors see it slide; so does the IMU, unless they dragged it
+        memory.pushed |= memory.correction[1] / slip > -DRAGGED
     elif abs(memory.force[1]) < LINEAR_LIMIT and not is_young(f):
         memory.pushed = False
         mistrust_imu(f, 1, slip)

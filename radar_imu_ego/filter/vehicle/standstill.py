@@ -10,93 +10,22 @@ import math
 from ..gyro import reopen_bias
 from ..jit import inlined, kernel
 from ..linalg import clear, floats, inner
-from ..records import BG, PITCH, ROLL, YAW_BIAS, Filter, ImuSample, Track, V
+from ..records import BG, PITCH, ROLL, YAW_BIAS, Filter, ImuSample, V
 from ..state import expect, fuse, loosen, shown_noise
 from ..vectors import ZERO, Vec, add, at, blend, clamp, dot, minus, norm, plus, times, unrotate
+from .motion import CERTAIN, CHANGE, is_moving, is_slow, would_show
 
 SETTLE_TIME = 1.0  # s of quiet, and since a saturation, before a stop is believed
 PARKED_TIME = 1.9  # s of quiet that are no mere change of direction, with the wheels turned
-PLAINLY_MOVING = 1.0  # m/s above which nothing need be looked at
-# A sensor's mean reading: the s over which it notices a change, and at most averages.
-SHORT_TIME, LONG_TIME = 0.15, 3.0
-NOISE_WEIGHT, NOISE_TIME = (
-    0.05,
-    1.0,
-)  # of one reading in its noise; but counts must learn in these s
-COARSEST = 0.3  # m/s of Doppler step up to which zeros mean rest
-LEAST_NOISE = 0.2  # of the stated variance, for the errors that last from reading to reading
-SLOWEST_SPEED, SLOWEST_TURN = 0.004, 0.002  # m/s and rad/s that count as motion
-# Sigmas of motion that keep a stop from beginning; that are a change; that chance never gives.
-SOME, CHANGE, CERTAIN = 3.0, 3.5, 4.5
+SLOWEST_TURN = 0.002  # rad/s
 TURN_TIME, REST_TIME = 0.2, 5.0  # s over which the gyro is averaged: now, and in the stop
 LARGEST_BIAS = 0.25  # rad/s
 SPIN_PATIENCE = 100.0  # s per rad/s for which a steady rate may be a turn on the spot
 FASTEST_SPINNER = 5.0  # m/s; what drives faster has to roll in order to turn
 HOLD_INTERVAL, HOLD_TIME = 0.245, 2.0  # s between updates; s in which they pull the velocity back
 SETTLING = 1e-3  # rad by which a body turns in a stop, as it settles or is steered
-MEND_TIME = (
-    15.0  # s of the past that the odometry takes a new bias up for; it is to be right nearby
-)
+MEND_TIME = 15.0  # s of the past that a new bias mends in odom, which is to be right nearby
 UNFELT_TIME = 3.0  # s over which a start that went unfelt has passed for tilt
-
-
-@inlined
-def is_slow(f: Filter) -> bool:
-    return bool(f.memory.still or f.x[V] ** 2 + f.x[V + 1] ** 2 < PLAINLY_MOVING**2)
-
-
-@kernel
-def note_motion(f: Filter, track: Track, reading: Vec, stated: float) -> None:
-    """Whether a sensor shows motion, by its mean reading against the noise that it shows.
-
-    That is at least a share of the ``stated`` variance. 0.0 is for a sensor that counts pulses: it
-    has no noise at rest, so each pulse among zeros is motion.
-    """
-    memory, last, step = f.memory, track.last_reading, minus(reading, track.last_reading)
-    x, y, _ = minus(step, track.last_step)  # a second difference is nearly all noise
-    if stated == 0.0:
-        x, y = x * (reading[0] * last[0] != 0.0), y * (reading[1] * last[1] != 0.0)
-    if reading == ZERO and last == ZERO and track.step < COARSEST:
-        memory.resting_t = memory.t
-    least = LEAST_NOISE * stated
-    wild = CHANGE**2 * (max(track.noise[0], track.noise[1]) + least) if stated else math.inf
-    shown = (min(x * x / 6.0, wild) + least, min(y * y / 6.0, wild) + least, 0.0)
-    weight = NOISE_WEIGHT if stated else max(NOISE_WEIGHT, min(track.interval / NOISE_TIME, 0.5))
-    track.last_reading, track.last_step, track.noise = (
-        reading,
-        step,
-        blend(track.noise, weight, shown),
-    )
-    short = min(track.interval / SHORT_TIME, 1.0)
-    track.short_mean = blend(track.short_mean, short, reading)
-    # Each mean's variance is its share of one reading's.
-    short, weight = short / (2.0 - short), max(track.mean_share, track.interval / LONG_TIME)
-    weight /= 1.0 + weight
-    track.mean_share = (1.0 - weight) ** 2 * track.mean_share + weight * weight
-    track.long_mean = blend(track.long_mean, weight, reading)
-    change = minus(track.short_mean, track.long_mean)
-    if _is_moving(f, at(floats(f.x), V)):  # no doubt of it, and no part of the stop to come
-        track.short_mean, track.long_mean, track.mean_share = reading, reading, 1.0
-    elif reading == ZERO or _exceeds(change, CHANGE**2 * short, track.noise):
-        track.long_mean, track.mean_share = track.short_mean, short
-    sigmas = CERTAIN if memory.still else SOME
-    if _exceeds(track.long_mean, sigmas**2 * track.mean_share, track.noise):
-        memory.moving_t, memory.creep = memory.t, norm(track.long_mean)
-
-
-@inlined
-def is_unfelt(f: Filter, track: Track, reading: Vec) -> bool:
-    """In a stop, a speed that the IMU would have felt the start of. Something else moves."""
-    v, noise = at(floats(f.x), V), max(track.noise[0], track.noise[1])
-    missed = (reading[0] - v[0]) ** 2 + (reading[1] - v[1]) ** 2
-    least = f.settings.standstill_speed + track.step
-    return bool(f.memory.still and missed > max(least**2, CHANGE**2 * (f.P[V, V] + 2.0 * noise)))
-
-
-@inlined
-def _exceeds(mean: Vec, factor: float, noise: Vec) -> bool:
-    x, y = mean[0] ** 2 - SLOWEST_SPEED**2, mean[1] ** 2 - SLOWEST_SPEED**2
-    return x > factor * noise[0] or y > factor * noise[1]
 
 
 @kernel
@@ -105,7 +34,8 @@ def watch_standstill(f: Filter, sample: ImuSample) -> None:
     settings, memory, t, v = f.settings, f.memory, f.memory.t, at(floats(f.x), V)
     if not is_slow(f):
         memory.quiet_t, memory.unturning = math.inf, False
-        memory.cannot_spin |= dot(v, v) > FASTEST_SPINNER**2 and t - memory.suspect_t > REST_TIME
+        fast = dot(v, v) > FASTEST_SPINNER**2 and t - memory.suspect_t > REST_TIME
+        memory.cannot_spin |= fast and settings.on_road
         return
     memory.mean_gyro = blend(memory.mean_gyro, memory.dt / (TURN_TIME + memory.dt), sample.gyro)
     # Without a sensor of speed, rest looks like any steady speed. But a stop ends only by a start.
@@ -113,17 +43,15 @@ def watch_standstill(f: Filter, sample: ImuSample) -> None:
     known |= t - memory.resting_t < settings.timeout or memory.quiet_t < t
     sound = t - memory.saturated_t > SETTLE_TIME and not (memory.bridged or memory.frozen)
     turning = _is_turning(f, minus(memory.mean_gyro, memory.rest_gyro))
-    moving = memory.moving_t >= min(memory.quiet_t, t) or _is_moving(f, v)
+    moving = memory.moving_t >= min(memory.quiet_t, t) or is_moving(f, v)
     if turning or moving or not (sound and known):
         _end(f, v)
     else:
         memory.quiet_t = min(memory.quiet_t, t)
         share = memory.dt / (TURN_TIME + min(t - memory.quiet_t, REST_TIME) + memory.dt)
         memory.rest_gyro = blend(memory.rest_gyro, share, sample.gyro)
-        memory.gyro_sum, memory.gyro_count = (
-            add(memory.gyro_sum, sample.gyro),
-            memory.gyro_count + 1,
-        )
+        memory.gyro_sum = add(memory.gyro_sum, sample.gyro)
+        memory.gyro_count += 1
         if not memory.still:
             _begin(f)
         if t - memory.held_t >= HOLD_INTERVAL:
@@ -137,13 +65,7 @@ def would_end(f: Filter, time: float, turn: Vec, gained: Vec) -> bool:
     turn = plus(unrotate(f.settings.R_body_imu, turn), time, minus(at(x, BG), memory.rest_gyro))
     turn = plus(turn, TURN_TIME, minus(memory.mean_gyro, memory.rest_gyro))
     mean = times(1.0 / (TURN_TIME + time), turn)
-    return _is_turning(f, mean) or _is_moving(f, add(at(x, V), gained))
-
-
-@inlined
-def _is_moving(f: Filter, v: Vec) -> bool:
-    doubt = (CERTAIN if f.memory.still else SOME) ** 2 * max(f.P[V, V], f.P[V + 1, V + 1])
-    return bool(dot(v, v) > max(f.settings.standstill_speed**2, doubt))
+    return _is_turning(f, mean) or is_moving(f, add(at(x, V), gained))
 
 
 @inlined
@@ -170,7 +92,7 @@ def _begin(f: Filter) -> None:
     for k in range(3):
         doubt = known + f.P[BG + k, BG + k] + _gyro_noise(f, k, TURN_TIME + quiet)
         stepped |= step[k] ** 2 > CHANGE**2 * doubt
-    denied = memory.cannot_spin or _would_show(f, norm(step))
+    denied = memory.cannot_spin or would_show(f, norm(step))
     patience = SPIN_PATIENCE * norm(step) if stepped and not denied else 0.0
     possible = not stepped or norm(step) < LARGEST_BIAS
     memory.unturning = possible and patience < SETTLE_TIME
@@ -181,19 +103,6 @@ def _begin(f: Filter) -> None:
         memory.founded &= memory.recovered_t < memory.quiet_t - REST_TIME
         if stepped:
             reopen_bias(f, step, quiet, memory.quiet_t - min(memory.pinned_t, memory.quiet_t))
-
-
-@kernel
-def _would_show(f: Filter, rate: float) -> bool:
-    """Whether a sensor that reads rest lies so far from the axle that it would see this turn."""
-    for i in range(1, len(f.sources)):
-        track, reach = f.tracks[i], f.sources[i].turn_lever
-        speed = rate * reach - 0.5 * track.step
-        variance = track.mean_share * max(track.noise[0], track.noise[1])
-        live = f.memory.t - track.accepted_t < f.settings.timeout
-        if live and speed > SLOWEST_SPEED + 2.0 * SOME * math.sqrt(variance):
-            return True
-    return f.memory.t - f.memory.unturned_t < f.settings.timeout
 
 
 @kernel
@@ -209,9 +118,8 @@ def _hold(f: Filter) -> None:
         for i in range(3):
             f.H[i, V + i] = f.H[3 + i, BG + i] = 1.0
             walk = shown_noise(f.channels[i], settings.accel_variance) * memory.period
-            expect(
-                f, i, -x[V + i], 1.0 if watched and i < 2 else walk * HOLD_TIME**2 / HOLD_INTERVAL
-            )
+            loosely = walk * HOLD_TIME**2 / HOLD_INTERVAL
+            expect(f, i, -x[V + i], 1.0 if watched and i < 2 else loosely)
             noise = shown_noise(f.channels[3 + i], settings.gyro_variance) / count + settling
             if settings.i_drifted >= 0:
                 f.H[3 + i, settings.i_drifted] = settings.R_body_imu[6 + i]

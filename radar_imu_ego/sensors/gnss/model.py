@@ -55,7 +55,8 @@ from ...filter.vectors import (
     unrotate,
     wrap,
 )
-from ...filter.vehicle.standstill import is_slow, note_motion
+from ...filter.vehicle.motion import is_slow, note_motion
+from ...filter.voting import note_offset
 from ...parameters.general import BaseConfig
 from .samples import Course, Fix
 
@@ -89,7 +90,7 @@ class FixTrack(Track):
     # The newest fix that was offered to start from.
     seed_t: float = -math.inf
     seed: Vec = ZERO
-    # The latest fix that differed from the one before, and the first of a run that the gate rejects.
+    # The latest fix that differed from the one before, and the first of a rejected run.
     fresh_t: float = -math.inf
     fresh: Vec = ZERO
     fresh_in_odom: Vec = ZERO
@@ -196,6 +197,7 @@ def use_course(f: Filter, antenna: Antenna, track: Track, course: Course) -> boo
             return _use_speed_bound(f, track, t, noise + speed * speed)
     _open_map(f, antenna)
     rows = course_rows(f, floats(f.x), antenna, course)
+    note_offset(f, track, rows)
     predicted = east + north - float(f.work[RESIDUAL, 0] + f.work[RESIDUAL, 1])
     gate.watch_speed(track, east + north, predicted, 2.0 * noise)
     track.blind = False

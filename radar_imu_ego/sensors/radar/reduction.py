@@ -20,7 +20,7 @@ SIZE, STD, SHARED_STD, MIN_RANGE, STEP = range(2, 7)
 WIDEST_AZIMUTH = 7.0  # rad; some drivers count from 0 to 2 pi
 FEW = 4  # a scan of so few detections is used as separate beams, and none gives more events
 # A load or a bumper is near, and shows no Doppler. Where this share of a scan is such, all that is
-# within so many m is left out, if so many detections remain. At a low speed it would pass for ground.
+# within so many m is left out, if so many detections remain: at a low speed it passes for ground.
 RIDING, NEAR, ENOUGH = 0.2, 2.5, 8
 SECOND_CLUSTER = 0.1  # share of a scan that must be left over for one to be sought
 

@@ -37,7 +37,7 @@ from ...filter.state import (
     put_velocity,
 )
 from ...filter.vectors import X_AXIS, Floats, at, clamp
-from ...filter.vehicle.standstill import note_motion
+from ...filter.vehicle.motion import note_motion
 from ...filter.voting import PLAIN_MISTRUST, note_offset
 from ...parameters.general import BaseConfig
 from .samples import WheelSample
@@ -64,7 +64,7 @@ WANDER, SKID_WANDER = 5e-5, 1e-3  # of a robot's unequal wheels per root of a me
 TAKEN = 0.1  # share of a gyro's fault that the wheels' difference may have taken up unnoticed
 LEAST_TURN = 0.06  # rad/s at which the gyro plainly feels a turn
 SLIP_TIME, SLIPPING = 0.1, 0.6  # s over which innovations are averaged; gates at which that is slip
-PLAINLY_STOPPED = 0.15  # m/s
+PLAINLY_STOPPED = 0.15  # m/s below which wheels that dropped to zero are right again
 PULSE = 0.5  # share of a reading among zeros, below which the speed shows it to be a count
 SPEED_DOUBT, LEAST_DOUBT = 0.01, 0.005  # share of the speed, and m/s, that the best wheels miss
 SLIP_HOLD = 0.3  # s that a wheel must grip before it is believed again
@@ -192,7 +192,7 @@ def _turns_with_gyro(
         return False
     if (wild or verdict > UNSURE) and abs(rate) > LEAST_TURN and _has_yaw_rate(wheels, sample):
         over = sample.yaw_rate / rate - 1.0
-        if verdict == REFUTED or -0.1 < over < MOST_SKID:
+        if verdict == REFUTED or -SKID_DOUBT / 2.0 < over < MOST_SKID:
             loosen(f, skid, 0.0, (residual / rate) ** 2)
             f.memory.turn_error = 0.0
             return True
@@ -225,9 +225,8 @@ def use_wheels(f: Filter, wheels: Wheels, track: WheelTrack, sample: WheelSample
     track.woken |= memory.still or speed != 0.0
     if speed != 0.0:
         track.slowest, track.dropped = min(track.slowest, abs(speed)), False
-        track.pulse_t = (
-            t if track.reading == 0.0 and abs(vx) < PULSE * abs(speed) else track.pulse_t
-        )
+        if track.reading == 0.0 and abs(vx) < PULSE * abs(speed):
+            track.pulse_t = t
     elif t - track.pulse_t > HIDDEN_TIME:
         hidden = min(wheels.dead_band, track.slowest) * track.woken
         bound_row(f, 0, hidden, max(track.interval, CORRELATION_TIME))
@@ -240,6 +239,7 @@ def use_wheels(f: Filter, wheels: Wheels, track: WheelTrack, sample: WheelSample
     memory.tyre_slip = innovation / math.copysign(max(abs(vx), SLOWEST_SLIP), vx)
     memory.tyre_slip_t = t
 
+    # An encoder that dies drops to zero from a speed that the IMU felt no end of.
     if speed == 0.0 and (track.reading != 0.0 or abs(vx) + math.sqrt(variance) < PLAINLY_STOPPED):
         track.dropped = innovation**2 > gate.UNUSUAL * (variance + COARSE * wheels.variance)
         track.dropped &= not track.faulty
