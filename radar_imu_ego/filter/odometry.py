@@ -4,7 +4,7 @@ import math
 
 from .jit import kernel
 from .process import MAX_PITCH, euler_rates
-from .records import PITCH, ROLL, ROUGH_HEADING, Filter, W
+from .records import PITCH, ROLL, ROUGH_HEADING, Filter, V, W
 from .state import point_velocity
 from .vectors import Floats, add, at, clamp, dot, plus, rotate, rotation, wrap
 
@@ -29,7 +29,8 @@ def integrate_pose(f: Filter, x: Floats, dt: float) -> None:
     elif f.settings.extended:
         # What the filter learns of the gyro also mends the past, but a parked vehicle stays put.
         memory.yaw_due = (1.0 - memory.raw_share) * wrap(x[pose] - memory.yaw_left - yaw, math.pi)
-        yaw += 0.0 if memory.unturning else clamp(memory.yaw_due, HEADING_SLEW * dt)
+        moving = abs(x[V]) > f.settings.standstill_speed or abs(yaw_rate) > 2.0 * HEADING_SLEW
+        yaw += clamp(memory.yaw_due, HEADING_SLEW * dt) if moving else 0.0
     v = point_velocity(f, x, f.settings.axle_lever, 0.0)
     if memory.t < memory.counted_t and not memory.still:
         # The velocity trails the sensors by the IMU's errors, which would stay in a sum of it.

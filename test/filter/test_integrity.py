@@ -157,7 +157,7 @@ def test_wheels_that_read_zero_from_the_start_give_a_stop():
 
 
 def test_a_parked_robot_does_not_follow_a_passer_by():
-    assert np.abs(faulty("passer_by")("vx", 2.0)).max() < 0.05
+    assert np.abs(faulty("passer_by")("vx", 5.0)).max() == 0.0
 
 
 def test_zeros_of_a_coarse_sparse_radar_hold_against_a_passer_by():

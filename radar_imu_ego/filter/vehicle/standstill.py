@@ -24,7 +24,7 @@ SPIN_PATIENCE = 100.0  # s per rad/s for which a steady rate may be a turn on th
 FASTEST_SPINNER = 5.0  # m/s; what drives faster has to roll in order to turn
 HOLD_INTERVAL, HOLD_TIME = 0.245, 2.0  # s between updates; s in which they pull the velocity back
 SETTLING = 1e-3  # rad by which a body turns in a stop, as it settles or is steered
-MEND_TIME = 15.0  # s of the past that a new bias mends in odom, which is to be right nearby
+MEND_TIME = 5.0  # s of the past that a new bias mends in odom, which is to be right nearby
 UNFELT_TIME = 3.0  # s over which a start that went unfelt has passed for tilt
 
 

@@ -201,9 +201,8 @@ def use_course(f: Filter, antenna: Antenna, track: Track, course: Course) -> boo
     predicted = east + north - float(f.work[RESIDUAL, 0] + f.work[RESIDUAL, 1])
     gate.watch_speed(track, east + north, predicted, 2.0 * noise)
     track.blind = False
-    if not gate.judge(f, track, t, rows) or (
-        track.repeats > 0 and speed > ALIGN_SIGMAS * course.std
-    ):
+    repeated = track.repeats > 0 and speed > 2.0 * course.std  # at rest, zeros are to be expected
+    if not gate.judge(f, track, t, rows) or repeated:
         return False
     memory.aided_t = t
     fuse(f, rows)

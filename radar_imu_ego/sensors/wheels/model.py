@@ -262,7 +262,7 @@ def use_wheels(f: Filter, wheels: Wheels, track: WheelTrack, sample: WheelSample
     note_innovations(f, track, 1, math.sqrt(1.0 - dynamic / variance))
     if speed != 0.0:
         gate.note_scatter(f, track)
-    if alone and speed != 0.0:
+    if alone and (speed != 0.0 or t - track.pulse_t <= HIDDEN_TIME):
         memory.counted, memory.counted_t = track.offset[0], t + 2.0 * track.interval
     if rows == 2 and (memory.still or not _turns_with_gyro(f, wheels, track, sample, vx)):
         rows = 1
