@@ -9,6 +9,7 @@ from .state import point_velocity
 from .vectors import Floats, add, at, clamp, dot, plus, rotate, rotation, wrap
 
 HEADING_SLEW = 0.02  # rad/s at which odom's yaw takes up corrections of the heading
+UNDER_WAY = 1.5  # s since a stop, so that it has ended by more than a knock or noise
 SETTLED_HEADING = 0.01  # rad
 
 
@@ -30,6 +31,7 @@ def integrate_pose(f: Filter, x: Floats, dt: float) -> None:
         # What the filter learns of the gyro also mends the past, but a parked vehicle stays put.
         memory.yaw_due = (1.0 - memory.raw_share) * wrap(x[pose] - memory.yaw_left - yaw, math.pi)
         moving = abs(x[V]) > f.settings.standstill_speed or abs(yaw_rate) > 2.0 * HEADING_SLEW
+        moving &= memory.t - memory.pinned_t > UNDER_WAY
         yaw += clamp(memory.yaw_due, HEADING_SLEW * dt) if moving else 0.0
     v = point_velocity(f, x, f.settings.axle_lever, 0.0)
     if memory.t < memory.counted_t and not memory.still:

@@ -320,6 +320,7 @@ class Memory:
     unturning: bool = False  # a stop is likely enough for the odometry's yaw to wait
     cannot_spin: bool = False
     quiet_t: float = inf  # since when nothing has moved
+    vouched: bool = False  # since then, a sensor has shown the speed to be zero
     moving_t: float = -inf  # when a sensor last showed motion, and how fast
     creep: float = 0.0
     resting_t: float = -inf  # when one last showed rest; and that the wheels do not turn it

@@ -95,7 +95,7 @@ def _weigh_imu(f: Filter, dt: float) -> None:
     memory.accel_error += (1.0 - kept) * (shown - memory.accel_error)
     was_wrong, least = memory.accel_wrong, PLAIN_ERROR * (0.5 if memory.accel_wrong else 1.0)
     memory.accel_wrong = memory.accel_error > least * least
-    if was_wrong and not memory.accel_wrong:  # what its bias has learnt was the fault
+    if was_wrong != memory.accel_wrong:  # what its bias has learnt was the fault
         tilt = norm(at(floats(f.x), r.BA)) / f.settings.gravity
         loosen(f, r.ROLL, 0.0, tilt * tilt)
         loosen(f, r.PITCH, 0.0, tilt * tilt)

@@ -70,7 +70,7 @@ def test_it_is_seldom_ok_and_wrong(name):
 @pytest.mark.parametrize(
     ("name", "ratio"),
     [
-        *[(name, 1.1) for name in ("coarse_radar", "skid_wanders", "warm_up_no_stop")],
+        *[(name, 1.1) for name in ("skid_wanders", "warm_up_no_stop")],
         *[(name, 0.7) for name in ("obd", "wheel_dead_band", "warm_up", "warm_up_skid")],
         *[(name, 0.7) for name in ("warm_up_car", "tunnel", "sliding_clock", "bias_steps_car")],
         *[(name, 0.3) for name in ("bias_steps", "bias_steps_obd", "gyro_dead_band", "pushed")],
@@ -100,10 +100,26 @@ def test_a_stop_of_three_seconds_gives_the_gyros_bias(name):
     assert drive.worst("bgz", 32.0, 35.0) < 4e-4
 
 
+@pytest.mark.parametrize(
+    ("sensors", "errors"),
+    [
+        ("wheels", odometry.OBD),
+        ("wheels", {"wheel_dead_band": 0.3}),
+        ("radar", odometry.COARSE_RADAR),
+    ],
+    ids=["obd", "dead band", "coarse radar"],
+)
+def test_three_seconds_of_rest_renew_a_known_bias(sensors, errors):
+    track = odometry.floor((5, 0), (10, 6), (50, 6), (53, 0), (56, 0), (59, 6))
+    warming = {"gyro_warm_up": 0.005, "gyro_warm_up_time": 60.0}
+    drive = Run(*odometry.drive(track, 58, sensors, make=car, **errors, **warming))
+    assert drive.worst("bgz", 57.0) < 0.6 * drive.worst("bgz", 50.0, 52.0)
+
+
 def test_a_coarse_radar_gives_a_stop_in_which_the_heading_stays():
     drive = driven("coarse_radar")
     assert drive.share(Flag.STANDSTILL, 40.0, 46.0) == 1.0
-    assert np.ptp(drive("yaw", 39.5, 46.0)) == 0.0
+    assert np.ptp(drive("yaw", 39.5, 46.0)) == 0.0 and drive.drifts[0] < 0.005
 
 
 @pytest.mark.parametrize("name", [name for name in odometry.DRIVES if "warm_up" in name])

@@ -16,15 +16,15 @@ from ..vectors import ZERO, Vec, add, at, blend, clamp, dot, minus, norm, plus, 
 from .motion import CERTAIN, CHANGE, is_moving, is_slow, would_show
 
 SETTLE_TIME = 1.0  # s of quiet, and since a saturation, before a stop is believed
-PARKED_TIME = 1.9  # s of quiet that are no mere change of direction, with the wheels turned
+PARKED_TIME = 2.4  # s of quiet that are no mere change of direction, with the wheels turned
 SLOWEST_TURN = 0.002  # rad/s
 TURN_TIME, REST_TIME = 0.2, 5.0  # s over which the gyro is averaged: now, and in the stop
 LARGEST_BIAS = 0.25  # rad/s
 SPIN_PATIENCE = 100.0  # s per rad/s for which a steady rate may be a turn on the spot
 FASTEST_SPINNER = 5.0  # m/s; what drives faster has to roll in order to turn
 HOLD_INTERVAL, HOLD_TIME = 0.245, 2.0  # s between updates; s in which they pull the velocity back
-SETTLING = 1e-3  # rad by which a body turns in a stop, as it settles or is steered
-MEND_TIME = 5.0  # s of the past that a new bias mends in odom, which is to be right nearby
+SETTLING = 2e-3  # rad by which a body turns in a stop, as it settles or is steered
+MEND_TIME = 3.0  # s of the past that a new bias mends in odom, which is to be right nearby
 UNFELT_TIME = 3.0  # s over which a start that went unfelt has passed for tilt
 
 
@@ -33,18 +33,19 @@ def watch_standstill(f: Filter, sample: ImuSample) -> None:
     """Begin, hold or end a stop. Runs once this IMU sample and its aids have been used."""
     settings, memory, t, v = f.settings, f.memory, f.memory.t, at(floats(f.x), V)
     if not is_slow(f):
-        memory.quiet_t, memory.unturning = math.inf, False
+        memory.quiet_t, memory.unturning, memory.vouched = math.inf, False, False
         fast = dot(v, v) > FASTEST_SPINNER**2 and t - memory.suspect_t > REST_TIME
         memory.cannot_spin |= fast and settings.on_road
         return
     memory.mean_gyro = blend(memory.mean_gyro, memory.dt / (TURN_TIME + memory.dt), sample.gyro)
     # Without a sensor of speed, rest looks like any steady speed. But a stop ends only by a start.
     known = t - memory.aided_t < 2.0 * settings.timeout and f.P[V, V] < settings.standstill_speed**2
-    known |= t - memory.resting_t < settings.timeout or memory.quiet_t < t
+    memory.vouched |= known or t - memory.resting_t < settings.timeout
+    overdue = not memory.vouched and t - memory.quiet_t > SETTLE_TIME
     sound = t - memory.saturated_t > SETTLE_TIME and not (memory.bridged or memory.frozen)
     turning = _is_turning(f, minus(memory.mean_gyro, memory.rest_gyro))
     moving = memory.moving_t >= min(memory.quiet_t, t) or is_moving(f, v)
-    if turning or moving or not (sound and known):
+    if turning or moving or overdue or not sound:
         _end(f, v)
     else:
         memory.quiet_t = min(memory.quiet_t, t)
@@ -52,7 +53,7 @@ def watch_standstill(f: Filter, sample: ImuSample) -> None:
         memory.rest_gyro = blend(memory.rest_gyro, share, sample.gyro)
         memory.gyro_sum = add(memory.gyro_sum, sample.gyro)
         memory.gyro_count += 1
-        if not memory.still:
+        if memory.vouched and not memory.still:
             _begin(f)
         if t - memory.held_t >= HOLD_INTERVAL:
             _hold(f)
@@ -151,6 +152,6 @@ def _end(f: Filter, v: Vec) -> None:
             loosen(f, (ROLL, PITCH)[i], 0.0, tilted)
             loosen(f, f.settings.i_pose + 1 + i, 0.0, missed * SETTLE_TIME**2)
     memory.still, memory.unturning, memory.quiet_t = False, False, math.inf
-    memory.rest_gyro, memory.held_t = memory.mean_gyro, memory.t
+    memory.rest_gyro, memory.held_t, memory.vouched = memory.mean_gyro, memory.t, False
     memory.gyro_sum, memory.gyro_count = ZERO, 0
     memory.waiting_sum, memory.waiting_count = ZERO, 0
