@@ -108,7 +108,7 @@ def vote_on_imu(f: Filter, dt: float) -> None:
     memory = f.memory
     _weigh_imu(f, dt)
     _suspect_gyro(f, dt)
-    memory.outvoted_ahead &= memory.mistrust[0] > PLAIN_MISTRUST or memory.accel_wrong
+    memory.outvoted_ahead &= memory.mistrust[0] > 0.1 * PLAIN_MISTRUST or memory.accel_wrong
     least = math.inf
     for track in f.tracks:
         if _objects(f, track) and abs(track.offset[0]) < abs(least):

@@ -10,7 +10,9 @@ from support import odometry
 from support.filter_runs import between, column, copied, has_flag, rows_of, run, sensor
 
 from radar_imu_ego import Estimator, Flag, Status
+from radar_imu_ego.cli.main import main
 from radar_imu_ego.metrics import Score, ok_and_wrong, segment_drift
+from radar_imu_ego.recordings.drives.writer import write_drive
 from radar_imu_ego.simulation import Errors, Track, car, pieces, robot
 
 sys.path.append(str(Path(__file__).parents[2] / "benchmark"))
@@ -174,7 +176,14 @@ def test_radar_and_wheels_outvote_the_imu(name, t):
     drive, estimator = driven(name), until(name, t)
     assert np.sqrt(np.mean(drive.errors["vx"] ** 2)) < 0.04 and drive.miss < 0.4
     assert [s.name for s in estimator.health().sensors if s.state == "faulty"] == ["imu"]
+    assert "outvoted" in estimator.health().suspects[-1]
     assert drive("pitch_std", t - 0.1, t).min() > np.radians(2.0)
+
+
+def test_a_load_in_view_draws_no_advice(tmp_path):
+    config, batch, _ = odometry.DRIVES["near_load"](0)
+    write_drive(tmp_path, batch, config, None)
+    assert main(["check", str(tmp_path)]) == 0
 
 
 def test_wheels_alone_hold_the_speed_against_a_shaken_imu():

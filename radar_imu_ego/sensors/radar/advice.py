@@ -10,6 +10,7 @@ from ...batch import Batch
 from ...finding import Finding
 from ..advice import STEP, Advice, Change, Probe, Series, Witness, rounded
 from ..samples import FASTEST
+from .reduction import carried
 from .scans import directions, largest_clusters
 from .wrapping import SCANS_NEEDED, beam_limit, wrap_finding, wrapped_scans
 
@@ -105,6 +106,9 @@ def is_scan(series: Series) -> bool:
 
 
 def _scans(rows: Array, std: float) -> Series:
+    sizes = np.diff(np.flatnonzero(np.r_[True, np.diff(rows[:, 0]) != 0, True]))
+    every, stds = np.ones(len(rows), bool), np.full(len(sizes), std)
+    rows = rows[~carried(every, rows[:, 1], rows[:, 4], sizes, stds)]
     first = np.flatnonzero(np.r_[True, np.diff(rows[:, 0]) != 0])
     opens = np.r_[True, np.diff(np.round(rows[first, 0] / STEP)) != 0]
     before = first - first[opens][np.cumsum(opens) - 1]  # detections of the same STEP

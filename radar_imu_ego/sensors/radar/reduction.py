@@ -34,11 +34,7 @@ def reduce_scans(points: Array, scans: Array, events: Array) -> int:
     """Write the events, those of one scan in order, and return how many. ``points`` is spoilt."""
     sizes = scans[:, SIZE].astype(np.intp)
     keep = usable(points, scans[:, MIN_RANGE].repeat(sizes))
-    near = keep & (points[RANGE] < NEAR)
-    if np.count_nonzero(near):
-        riding = near & (np.abs(points[SPEED]) < INLIER_SIGMAS * scans[:, STD].repeat(sizes))
-        whole, close, on_board = (_counts(mask, sizes) for mask in (keep, near, riding))
-        keep &= ~(near & ((on_board > RIDING * whole) & (whole - close >= ENOUGH)).repeat(sizes))
+    keep &= ~carried(keep, points[SPEED], points[RANGE], sizes, scans[:, STD])
     if np.count_nonzero(keep) < len(keep):
         points, sizes = points[:, keep], _counts(keep, sizes)
     u, closing, parts = directions(points[AZIMUTH], points[ELEVATION]), -points[SPEED], []
@@ -57,6 +53,16 @@ def reduce_scans(points: Array, scans: Array, events: Array) -> int:
     total = sum(map(len, parts))
     np.concatenate(parts, out=events[:total])
     return total
+
+
+def carried(keep: Array, speed: Array, reach: Array, sizes: Array, std: Array) -> Array:
+    """The near detections of those scans that a load fills, among the ones to keep."""
+    near = keep & (reach < NEAR)
+    if not np.count_nonzero(near):
+        return near
+    riding = near & (np.abs(speed) < INLIER_SIGMAS * std.repeat(sizes))
+    whole, close, on_board = (_counts(mask, sizes) for mask in (keep, near, riding))
+    return near & ((on_board > RIDING * whole) & (whole - close >= ENOUGH)).repeat(sizes)
 
 
 def _counts(mask: Array, sizes: Array) -> Array:
