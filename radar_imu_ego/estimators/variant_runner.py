@@ -12,7 +12,7 @@ from ..filter.gate import tally, watch_speed
 from ..filter.jit import reader
 from ..filter.rings import AID_RING, IMU_RING, SNAPSHOTS, first_after
 from ..filter.status import SENSOR_FAULT, STANDSTILL, clock_flags, imu_flags, status_of
-from ..filter.step import _count_sample, log_innovation
+from ..filter.step import count_sample, log_innovation
 from ..filter.supervisor import sensor_flags
 from ..filter.timeline import filter_of, receive, rewind, save
 from ..sensors.imu.samples import Imu
@@ -79,7 +79,7 @@ class VariantRunner:
             first_after(s.aid_ring, clock.aids, memory.t), first_after(s.aid_ring, clock.aids, t)
         )
         events = [s.aid_ring[i % AID_RING] for i in span]
-        _count_sample(f, t)
+        count_sample(f, t)
         memory.t, memory.start_t = t, memory.first_t
         if memory.bridged:
             memory.gap_t = t

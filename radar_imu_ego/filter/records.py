@@ -290,9 +290,7 @@ class Memory:
     alerts: int = 0  # flags that last until the next supervision
     calibrated_gyro: float = 0.0  # the probability of it
     calibrated_variance: float = 0.0  # of its yaw bias then
-    raw_share: float = (
-        0.0  # how far the odometry takes the raw gyro for right, with no past to mend
-    )
+    raw_share: float = 0.0  # how far odometry takes the raw gyro for right, with no past to mend
     # The squares of the corrections that have had no process noise yet.
     moved_v: float = 0.0
     moved_tilt: float = 0.0

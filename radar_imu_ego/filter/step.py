@@ -40,7 +40,7 @@ def step(f: Filter, clock: Clock, imu_ring: Array, aids: Array, log: Array) -> N
     first, end = first_after(aids, clock.aids, memory.t), first_after(aids, clock.aids, t)
 
     # Go to the sample's time: across a gap, into a start, or by one prediction.
-    _count_sample(f, t)
+    count_sample(f, t)
     if memory.bridged:
         _bridge(f, clock, aids, first, end, t, log)
         first = end
@@ -85,7 +85,7 @@ def step(f: Filter, clock: Clock, imu_ring: Array, aids: Array, log: Array) -> N
 
 
 @inlined
-def _count_sample(f: Filter, t: float) -> None:
+def count_sample(f: Filter, t: float) -> None:
     memory = f.memory
     memory.samples += 1
     memory.first_t = min(memory.first_t, t)

@@ -10,10 +10,8 @@ from ..vectors import ZERO, Vec, at, blend, dot, minus, norm
 PLAINLY_MOVING = 1.0  # m/s above which nothing need be looked at
 # A sensor's mean reading: the s over which it notices a change, and at most averages.
 SHORT_TIME, LONG_TIME = 0.15, 3.0
-NOISE_WEIGHT, NOISE_TIME = (
-    0.05,
-    1.0,
-)  # of one reading in its noise; but counts must learn in these s
+NOISE_WEIGHT = 0.05  # of one reading in its noise
+NOISE_TIME = 1.0  # s in which a sensor that counts pulses must learn that noise
 COARSEST = 0.3  # m/s of Doppler step up to which zeros mean rest
 LEAST_NOISE = 0.2  # of the stated variance, for the errors that last from reading to reading
 SLOWEST_SPEED = 0.004  # m/s that counts as motion
