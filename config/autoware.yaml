@@ -1,7 +1,7 @@
 # For Autoware. Lay it over your vehicle's file: config:=my_vehicle.yaml,autoware.yaml
 #
-# Set ekf_localizer's launch argument `input_twist_with_cov_name` to /ego/twist, in place of
-# gyro_odometer's output. docs/wiring.md has the reasons.
+# Launch autoware_core's localization with vehicle_twist_input_topic:=/ego/twist.
+# docs/wiring.md has the reasons, and the way into the full stack.
 /**:
   ros__parameters:
     frames:

@@ -42,7 +42,7 @@ def summary(result: Result, config: Config) -> str:
     return "\n".join(printable(line, 2000) for line in (*lines, *_remarks(result)))
 
 
-def write_report(path: Path, result: Result, config: Config, title: str) -> None:
+def report_page(result: Result, config: Config, title: str) -> str:
     from ..report.page import Page, Series
 
     page = Page(title)
@@ -70,7 +70,7 @@ def write_report(path: Path, result: Result, config: Config, title: str) -> None
             log_x=plot.log_axes,
             log_y=plot.log_axes,
         )
-    page.write(path)
+    return page.html()
 
 
 def _rows(result: Result, config: Config) -> Iterator[tuple[str, str, str, str, str]]:

@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import math
+import shlex
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -12,14 +13,16 @@ from typing import Any
 import numpy as np
 
 from ..batch import Batch
-from ..calibration.report import is_calibration, parameter_file, summary, write_report
+from ..calibration.report import is_calibration, parameter_file, report_page, summary
 from ..calibration.result import Result
 from ..calibration.stretches import cut
 from ..config import Config
 from ..errors import InputError
-from ..recordings.atomic import atomic_write, refuse_overwrite
+from ..recordings.atomic import refuse_overwrite
 from ..recordings.configs import config_paths, resolve_config
+from ..recordings.editable import PAGE, PARAMETERS
 from ..recordings.recording import Recording, open_recording
+from ..text import printable
 from .common import add_config_argument, warn
 
 PROCEDURES = {
@@ -68,6 +71,8 @@ def run(args: argparse.Namespace) -> int:
     report = args.out.with_suffix(".html")
     for path in args.inputs:
         _protect(path, [args.out, report], config_paths(args.config, path))
+    PARAMETERS.refuse_other(args.out, "--out")
+    PAGE.refuse_other(report, "the report of --out,")
     recordings = [open_recording(path, resolve_config(args.config, path)) for path in args.inputs]
     try:
         result = _calibrate(_module(args.what), recordings, args)
@@ -82,12 +87,13 @@ def run(args: argparse.Namespace) -> int:
     config = recordings[0].config
     _pin_mounts(result, config)
     config.with_values(result.values)  # a file that would not load is never written
-    title = f"calibrate {args.what}: " + ", ".join(path.resolve().name for path in args.inputs)
-    with atomic_write(args.out) as file:
-        file.write(parameter_file(result, title))
-    write_report(report, result, config, title)
+    command = f"calibrate {args.what}"
+    title = f"{command}: " + ", ".join(path.resolve().name for path in args.inputs)
+    PARAMETERS.write(args.out, parameter_file(result, title), command)
+    PAGE.write(report, report_page(result, config, title), command)
     print(summary(result, config))
-    print(f"Wrote {args.out} and {report}. Add `--config {args.out}` after the vehicle's file.")
+    use = f"Add `--config {shlex.quote(str(args.out))}` after the vehicle's file."
+    print(printable(f"Wrote {args.out} and {report}. {use}"))
     return 0
 
 

@@ -1,12 +1,13 @@
 """Say what is wrong with a recording, and which parameter mends it."""
 
 import argparse
+import shlex
 from pathlib import Path
 
 from ..config.loader import dump_values
 from ..diagnosis.trial import check_recording
-from ..recordings.atomic import atomic_write
 from ..recordings.configs import config_paths, resolve_config
+from ..recordings.editable import PARAMETERS
 from ..text import printable
 from .common import add_config_argument
 from .verdicts import add_report_argument, print_verdict, protect, readings, write_report
@@ -34,15 +35,14 @@ def run(args: argparse.Namespace) -> int:
     if args.fix:
         lines = [f"{title}: lay this over the vehicle's file."]
         lines += [f"- {finding.text.partition('; ')[0]}" for finding in mended.applied]
-        with atomic_write(args.fix) as file:
-            header = "\n".join(lines if mended.applied else [f"{title}: nothing to mend."])
-            file.write(dump_values(mended.values, header, given.verdict.known))
-    write_report(args.report, title, given.verdict, given.config, mended.values)
+        header = "\n".join(lines if mended.applied else [f"{title}: nothing to mend."])
+        PARAMETERS.write(args.fix, dump_values(mended.values, header, given.verdict.known), "check")
+    write_report(args, title, given.verdict, given.config, mended.values)
     print_verdict(given.verdict)
     result = f"{len(problems)} problem{'s' * (len(problems) > 1)}" if problems else "clean"
     if count := len(mended.applied):
         share = f"{count} of them" if count < len(problems) else "it" if count == 1 else "them"
-        words = " ".join(f"--config {path}" for path in (*paths, args.fix))
+        words = " ".join(f"--config {shlex.quote(str(path))}" for path in (*paths, args.fix))
         result += f"; to mend {share}, " + (f"give {words}" if args.fix else "add --fix FILE")
     print(printable(f"{args.input}: {result}"))
     return int(bool(problems))

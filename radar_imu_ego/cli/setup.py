@@ -1,13 +1,14 @@
 """Write a vehicle's parameter file from a recording."""
 
 import argparse
+import shlex
 import textwrap
 from pathlib import Path
 
 from ..config import load_config
 from ..config.loader import dump_values
 from ..diagnosis.vehicle_file import BLOCKING, VehicleFile, identify_vehicle
-from ..recordings.atomic import atomic_write
+from ..recordings.editable import PARAMETERS
 from ..text import printable
 from .common import add_config_argument
 from .verdicts import HEADER, add_report_argument, print_verdict, protect, readings, write_report
@@ -30,13 +31,12 @@ def run(args: argparse.Namespace) -> int:
     with readings("setup") as on_progress:
         vehicle = identify_vehicle(args.input, given, on_progress)
     name = args.input.resolve().name
-    with atomic_write(args.out) as file:
-        file.write(dump_values(vehicle.values, _header(name, vehicle), vehicle.comments))
-    write_report(
-        args.report, f"Set-up from {name}", vehicle.verdict, vehicle.before, vehicle.values
-    )
+    text = dump_values(vehicle.values, _header(name, vehicle), vehicle.comments)
+    PARAMETERS.write(args.out, text, "setup")
+    write_report(args, f"Set-up from {name}", vehicle.verdict, vehicle.before, vehicle.values)
     print_verdict(vehicle.verdict)
-    use = f". Use it with `--config {args.out}` or `config:={args.out}`."
+    file = shlex.quote(str(args.out))
+    use = f". Use it with `--config {file}` or `config:={file}`."
     print(
         printable(
             f"Wrote {args.out}{use if vehicle.ready else ', but it is not ready: see TO DO in it.'}"

@@ -10,6 +10,7 @@ from ..config import Config
 from ..diagnosis.verdict import Verdict
 from ..errors import InputError
 from ..recordings.atomic import refuse_overwrite
+from ..recordings.editable import PAGE, PARAMETERS
 from ..replaying.summary import input_files
 from ..text import printable
 from .common import progress
@@ -27,10 +28,9 @@ def protect(outputs: Mapping[str, Path | None], recording: Path, configs: Sequen
     if len({path.resolve() for path in named.values()}) < len(named):
         raise InputError(f"{' and '.join(named)} name one file; give each its own")
     for flag, path in named.items():
-        if path.is_dir():
-            raise InputError(f"{flag} {path}: a folder; name a file")
         inputs = [file for file in input_files(recording) if not _is_ours(file)]
         refuse_overwrite(path, [recording, *configs, *inputs], flag)
+        (PAGE if flag == "--report" else PARAMETERS).refuse_other(path, flag)
 
 
 def _is_ours(path: Path) -> bool:
@@ -65,9 +65,13 @@ def print_verdict(verdict: Verdict) -> None:
 
 
 def write_report(
-    path: Path | None, title: str, verdict: Verdict, config: Config, values: Mapping[str, Any]
+    args: argparse.Namespace,
+    title: str,
+    verdict: Verdict,
+    config: Config,
+    values: Mapping[str, Any],
 ) -> None:
-    if path:
+    if args.report:
         from ..report.verdict import verdict_page
 
-        verdict_page(title, verdict, config, values).write(path)
+        PAGE.write(args.report, verdict_page(title, verdict, config, values).html(), args.command)

@@ -8,6 +8,7 @@ from ..batch import Batch
 from ..config import Config
 from ..finding import Finding
 from ..sensors.advice import Probe, Witness
+from ..sensors.duplicates import Duplicates
 from ..sensors.registry import AIDS
 from .collector import KEPT, Collector
 from .coverage import add_coverage
@@ -29,7 +30,7 @@ class Monitor:
 
     def __init__(self, config: Config, kept: frozenset[str] | None = None) -> None:
         self.config, self._kept = config, kept
-        self.collector = Collector(config)
+        self.collector, self._duplicates = Collector(config), Duplicates(config)
         self._verdict = Verdict()
         self._fed = self._examined = self._taken = 0  # IMU samples, and stretches
 
@@ -37,6 +38,7 @@ class Monitor:
         """Take values as recorded, in the order of arrival."""
         with np.errstate(all="ignore"):
             self.collector.add(batch)
+            self._duplicates.feed(batch)
         self._fed += batch.count("imu")
 
     @property
@@ -54,6 +56,7 @@ class Monitor:
                     self._verdict = examine(self.collector.evidence(), self.config, self._kept)
             except (ArithmeticError, ValueError):  # no fit survives readings that are mostly junk
                 self._verdict = Verdict([Finding("erratic", ERRATIC)])
+            self._verdict.findings[:0] = self._duplicates.findings()
         return self._verdict
 
 

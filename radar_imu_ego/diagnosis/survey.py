@@ -37,8 +37,19 @@ def survey(path: Path, given: Config) -> dict[str, Any]:
 
 
 def proposals(path: Path, given: Config) -> dict[str, Any]:
-    """Each kind's topics and fields in a bag."""
-    peek, values = Peek(Bag(path, lambda text: None)), dict[str, Any]()
+    """Each kind's topics and fields in a bag. Of topics with the same data, the first."""
+    peek = Peek(Bag(path, lambda text: None))
+    values = _proposed(peek, given)
+    config = Config.from_values(values).with_values(given.given | {"mounts_from_tf": False})
+    uses = [use for use in Decoder(config).inputs if values.get(use.parameter) == use.topic]
+    if copies := peek.duplicates(config, uses):
+        peek.topics = {name: topic for name, topic in peek.topics.items() if name not in copies}
+        return _proposed(peek, given)
+    return values
+
+
+def _proposed(peek: Peek, given: Config) -> dict[str, Any]:
+    values: dict[str, Any] = {}
     for kind in (kind for kind in KINDS if kind.enabled(given)):
         taken = {v for k, v in (values | given.given).items() if k.endswith("topic")}
         values |= kind.messages(given).propose(peek, taken)

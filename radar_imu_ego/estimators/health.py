@@ -6,7 +6,7 @@ from ..estimate import Flag, Health, SensorHealth, Status
 from ..filter import records as r
 from ..filter.integrity import OUTVOTED
 from ..filter.status import IMU_SATURATED, clock_flags, current_flags, imu_flags, status_of
-from ..filter.supervisor import SLOW_TIMEOUTS, is_silent
+from ..filter.supervisor import SLOW_TIMEOUTS, is_missed
 from ..filter.timeline import filter_of
 from .buffers import Plan
 from .suspects import Witness
@@ -55,7 +55,7 @@ def _state(store: r.Store, i: int) -> str:
         return (
             "ok" if store.clock[0].t - inbox.t <= SLOW_TIMEOUTS * f.settings.timeout else "silent"
         )
-    if is_silent(f, track):
+    if is_missed(f, track):
         return "silent"
     return "stuck" if track.stuck else "faulty" if track.faulty else "ok"
 

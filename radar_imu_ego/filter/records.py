@@ -67,6 +67,7 @@ class Source:
     gives_speed: bool = False  # so it has a vote on whether the filter is lost
     gives_heading: int = NO_HEADING
     intermittent: bool = False  # its surroundings blind it now and then, which is no fault
+    needs_motion: bool = False  # it may send nothing at rest, as a course over the ground
     listed: bool = False  # the vehicle is known to have it, so it is waited for and missed
 
 
@@ -78,6 +79,7 @@ class Track:
     interval: float = 1.0
     period: float = 0.0  # the usual interval
     accepted_t: float = -inf
+    excused_t: float = -inf  # when it last had a reason to send nothing
     joined: bool = False  # it has been heard since the filter last started
     rejected: int = 0
     share: float = 0.0  # of recent samples, rejected

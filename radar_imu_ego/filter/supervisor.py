@@ -60,6 +60,11 @@ def is_silent(f: Filter, track: Track) -> bool:
     return f.memory.t - track.t > allowed_pause(f, track, f.settings.timeout)
 
 
+@inlined
+def is_missed(f: Filter, track: Track) -> bool:
+    return is_silent(f, track) and f.memory.t - track.excused_t > f.settings.timeout
+
+
 @kernel
 def sensor_flags(f: Filter) -> int:
     flags, memory = 0, f.memory
@@ -78,7 +83,9 @@ def sensor_flags(f: Filter) -> int:
         track.blind_time += INTERVAL * (
             source.listed and (unseen or (track.blind and track.faulty))
         )
-        if is_silent(f, track):
+        if source.needs_motion and (memory.still or (memory.seeded and abs(f.x[V]) < CREEPING)):
+            track.excused_t = memory.t
+        if is_missed(f, track):
             track.silent_at_rest += INTERVAL * memory.still
             track.silent_under_way += INTERVAL * (abs(f.x[V]) > CREEPING)
             flags |= 0 if excused and abs(f.x[V]) < CREEPING else SENSOR_SILENT

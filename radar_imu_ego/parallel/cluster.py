@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import shlex
 import time
 from collections.abc import Callable, Generator
 from concurrent.futures import CancelledError
@@ -97,7 +98,7 @@ class _Watch:
                 cause = f"its last worker died, and no other came in {PATIENCE:g} s"
             raise InputError(
                 f"--scheduler {self._address}: {cause}; "
-                f"start `dask worker {self._address}` and run this command again"
+                f"start `dask worker {shlex.quote(self._address)}` and run this command again"
             )
 
     def lost_scheduler(self) -> InputError:

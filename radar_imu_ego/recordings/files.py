@@ -5,12 +5,19 @@ from pathlib import Path
 BAG_FILES = (".bag", ".mcap", ".db3", ".zstd", ".active")
 
 
+def entries(folder: Path) -> list[Path]:
+    """Sorted, and without the `._` file that macOS leaves beside each. Nothing if it is absent."""
+    listed = folder.iterdir() if folder.is_dir() else ()
+    return sorted(path for path in listed if not path.name.startswith("._"))
+
+
 def file_in(folder: Path, name: str) -> Path | None:
-    """The file of this name, in whatever letter case."""
+    """The file of this name, in whatever letter case; a .yaml file also as .yml."""
     if (folder / name).exists():
         return folder / name
     try:
-        return min((p for p in folder.iterdir() if p.name.lower() == name), default=None)
+        found = (p for p in entries(folder) if p.name.lower().replace(".yml", ".yaml") == name)
+        return next(found, None)
     except OSError:
         return None
 

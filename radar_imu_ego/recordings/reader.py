@@ -73,8 +73,6 @@ def _of_kind(batch: Batch, kind: Kind) -> Iterator[tuple[float, Measurement]]:
 def _scan(first: Any, rows: dict[str, Any]) -> Scan:
     """Without the row that stands for an empty scan, and without what no detection has."""
     keep = ~np.isnan(rows["radial_velocity"])
-    speed, azimuth, *optional = (
-        rows[name][keep] for name in ("radial_velocity", "azimuth", "elevation", "range")
-    )
-    elevation, reach = (None if np.isnan(values).all() else values for values in optional)
-    return Scan(first.t, first.sensor, speed, azimuth, elevation, reach)
+    speed, azimuth, *optional = (rows[field.name][keep] for field in fields(Scan)[2:])
+    stated = (None if np.isnan(values).all() else values for values in optional)
+    return Scan(first.t, first.sensor, speed, azimuth, *stated)

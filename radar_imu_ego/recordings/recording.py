@@ -10,7 +10,7 @@ from ..sensors.registry import AIDS
 from .bags.folder import is_bag, is_one_bag
 from .bags.recording import BagRecording
 from .drives.recording import DriveRecording
-from .files import BAG_FILES, file_in
+from .files import BAG_FILES, entries, file_in
 
 #: Each has ``config``, with mounts from TF applied; its ``streams``; ``warnings``, which grow while
 #: it is read; ``batches()``, in bounded pieces and the order of arrival, with their ``progress``
@@ -28,7 +28,7 @@ def open_recording(path: str | Path, config: Config) -> Recording:
         raise InputError(f"{path}: a single CSV file; name the drive folder that holds imu.csv")
     if is_bag(path):
         return BagRecording(path, config)
-    inside = [p for p in sorted(path.iterdir()) if is_recording(p)] if path.is_dir() else []
+    inside = [p for p in entries(path) if is_recording(p)]
     remedy = f"name the recordings in it, such as {inside[0]}" if inside else "see docs/files.md"
     raise InputError(f"{path}: neither a drive folder (it has no imu.csv) nor a bag; {remedy}")
 

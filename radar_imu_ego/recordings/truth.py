@@ -84,11 +84,11 @@ class Truth:
     def _derived(self, label: str, pieces: Iterable[Array], ticks: int | None) -> Lane:
         from .poses.motion import is_pose, truth_of
 
-        lane, count = Lane(label, "truth", None, list(poses.COLUMNS)), 0
+        lane, count = Lane(label, "truth", None, [*poses.COLUMNS, *poses.TWIST]), 0
         for rows in pieces:
             count += len(rows)
             if (usable := is_pose(rows)).any():
-                lane.append(rows[usable])
+                lane.append(np.pad(rows[usable], ((0, 0), (0, len(lane.columns) - len(rows.T)))))
         if 2 * lane.count <= count:
             text = (
                 f"{label}: {count - lane.count} of its {count} poses lack a value, or their "

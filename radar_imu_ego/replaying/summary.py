@@ -14,7 +14,7 @@ from ..finding import Finding
 from ..parameters.tree import parameters
 from ..recordings.atomic import atomic_write
 from ..recordings.bias_file import bias_path
-from ..recordings.files import BAG_FILES, companion, file_in
+from ..recordings.files import BAG_FILES, companion, entries, file_in
 from ..recordings.truth import OWN_FILES, reference_file
 from ..report.trust import Judgement, judge
 from ..sensors.registry import STREAMS
@@ -101,8 +101,8 @@ def input_files(recording: Path, config: Config | None = None) -> list[Path]:
     elif file_in(recording, "imu.csv"):
         found += [file_in(recording, f"{stream}.csv") for stream in STREAMS]
     else:
-        suffixes = (*BAG_FILES, ".yaml")
-        found += [path for path in sorted(recording.iterdir()) if path.suffix.lower() in suffixes]
+        suffixes = (*BAG_FILES, ".yaml", ".yml")
+        found += [path for path in entries(recording) if path.suffix.lower() in suffixes]
     return [path for path in found if path and path.exists()]
 
 

@@ -1,6 +1,5 @@
 """A simulated drive to a folder that `replay` reads."""
 
-import tempfile
 from pathlib import Path
 
 from ..batch import Batch
@@ -8,13 +7,15 @@ from ..config import Config
 from ..config.loader import dump_values
 from ..errors import InputError
 from ..estimate import INDEX
-from ..recordings.atomic import atomic_write
+from ..recordings.atomic import atomic_write, staging
 from ..recordings.drives.writer import write_drive
+from ..recordings.editable import PARAMETERS
+from ..recordings.files import entries
 from ..sensors.registry import STREAMS
 from .drive import Drive
 
-ACTUAL = "actual.yaml"
-OWN_FILES = ("vehicle.yaml", ACTUAL, "truth.csv", "metadata.yaml", *(f"{s}.csv" for s in STREAMS))
+VEHICLE, ACTUAL = "vehicle.yaml", "actual.yaml"
+OWN_FILES = (VEHICLE, ACTUAL, "truth.csv", "metadata.yaml", *(f"{s}.csv" for s in STREAMS))
 BAG_SUFFIXES = (".db3", ".mcap")
 BAG_EPOCH = 1_700_000_000.0  # s; in ROS a stamp of zero means that there is none
 _MARK = "Simulated by radar-imu-ego"
@@ -25,7 +26,7 @@ def save_drive(folder: Path, drive: Drive, config: Config, origin: str, bag: boo
 
     It replaces an earlier simulation in the folder, and nothing else.
     """
-    old = [p for p in folder.glob("*") if p.name.lower() in OWN_FILES or p.suffix in BAG_SUFFIXES]
+    old = [p for p in entries(folder) if p.name.lower() in OWN_FILES or p.suffix in BAG_SUFFIXES]
     if old and not _is_simulated(folder):
         raise InputError(
             f"{folder}: holds {min(old).name}, which no simulation wrote; "
@@ -52,19 +53,20 @@ def save_drive(folder: Path, drive: Drive, config: Config, origin: str, bag: boo
         # Only a JointState holds all four wheels, and it counts in rad/s.
         config = config.with_values({"wheels.radius": config.body_height or 0.3})
     batch, truth = drive.batch, {key: drive.truth[key] for key in INDEX if key in drive.truth}
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".partial") as name:
-        staging = Path(name) / "drive"
+    with staging(folder, "drive") as hidden:
+        new = hidden / "drive"
         if bag:
             from ..recordings.bags.writer import write_bag
 
             tables = {key: {**t, "t": t["t"] + BAG_EPOCH} for key, t in batch.tables.items()}
-            write_bag(staging, Batch(tables, batch.names), config)
+            write_bag(new, Batch(tables, batch.names), config)
             batch, truth["t"] = Batch(), truth["t"] + BAG_EPOCH
-        write_drive(staging, batch, config, truth)
+        write_drive(new, batch, config, truth)
+        PARAMETERS.write(folder / VEHICLE, (new / VEHICLE).read_text("utf-8"), "simulate")
         for path in old:
-            if path.name != ACTUAL:
+            if path.name not in (ACTUAL, VEHICLE):
                 path.unlink()
-        for path in list(staging.iterdir()):
+        for path in set(new.iterdir()) - {new / VEHICLE}:
             path.replace(folder / path.name)
 
 

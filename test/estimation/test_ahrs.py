@@ -5,6 +5,7 @@ from scipy.spatial.transform import Rotation
 from radar_imu_ego.batch import Batch
 from radar_imu_ego.config import Config
 from radar_imu_ego.estimate import INDEX, Status
+from radar_imu_ego.estimators.biases import Biases
 from radar_imu_ego.estimators.estimator import Estimator
 from radar_imu_ego.metrics import score
 from radar_imu_ego.sensors.registry import STREAMS
@@ -89,7 +90,7 @@ def test_horizontal_only_works_with_a_vertical_field_that_is_not_calibrated():
 
 
 def test_in_a_car_it_admits_what_accelerations_do_to_it():
-    config = car(estimator="ahrs", radars={"names": []})
+    config = car(estimator="ahrs", radars={"names": []}, mag={"declination_deg": 0.0})
     drive = simulate("urban", config, duration=100.0, errors=Errors(mag=True, imu_rate=50.0))
     scores = score(Estimator(config).process(drive.batch), drive.truth)
     for name in ("roll", "pitch", "heading"):
@@ -131,3 +132,14 @@ def test_on_broad_it_beats_the_ahrs_package(data, trial, request):
         ours(ahrs={"horizontal_only": True})
         for gain in (0.02, 0.03, 0.06, 0.08, 0.12):
             theirs(gain=gain)
+
+
+def test_a_remembered_accelerometer_bias_is_taken_out():
+    bias, t = np.array([0.4, -0.3, 0.1]), np.arange(0.0, 5.0, 0.02)
+    readings = np.tile([*bias + np.array([0.0, 0.0, 9.81]), 0.0, 0.0, 0.0], (len(t), 1))
+    readings += np.random.default_rng(0).normal(0.0, [0.02] * 3 + [0.001] * 3, readings.shape)
+    batch = Batch({"imu": {"t": t, **dict(zip(STREAMS["imu"], readings.T, strict=True))}})
+    config = Config.from_values({"estimator": "ahrs"})
+    prior = Biases(np.r_[bias, 0.0, 0.0, 0.0], np.diag([1e-4] * 3 + [1e-6] * 3))
+    assert np.abs(Estimator(config).process(batch)[-1, ANGLES[:2]]).min() > 0.025
+    assert np.abs(Estimator(config, prior).process(batch)[-1, ANGLES[:2]]).max() < 0.005

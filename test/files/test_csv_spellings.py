@@ -180,7 +180,7 @@ REFUSED = {
     "no header that names": IMU[len(IMU_HEADER) :],
     "it has no rows": IMU_HEADER,
     "unit 'ft/s2' is not known": IMU.replace("ax", "ax [ft/s2]"),
-    "which is the day and which the month": stamps(date("%m/%d/%Y %H:%M:%S.%f"))(IMU),
+    "which is the day and which the month": stamps(date("01/02/%Y %H:%M:%S.%f"))(IMU),
     "seconds, milliseconds or a count of rows": imu_lines(range(100)),
     "count of days": imu_lines(45000.5 + np.arange(100) / 8.64e6),
     "no row has a time": imu_lines([0] * 100),

@@ -73,3 +73,13 @@ def test_an_input_is_known_under_another_name(tmp_path):
 def test_names_cannot_steer_a_terminal():
     assert printable("främre\x1b[2J\nok\u202e") == "främre\\x1b[2J\\nok\\u202e"
     assert len(printable("x" * 10**6)) == 2000
+
+
+def test_a_file_that_another_run_is_writing_is_not_cleared(tmp_path):
+    (tmp_path / ".old.csv.0123abcd.partial").write_text("of a killed run")
+    (tmp_path / ".notes.partial").write_text("the user's")
+    with atomic_write(tmp_path / "a") as first:
+        with atomic_write(tmp_path / "b") as second:
+            second.write("b")
+        first.write("a")
+    assert sorted(path.name for path in tmp_path.iterdir()) == [".notes.partial", "a", "b"]

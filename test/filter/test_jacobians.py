@@ -32,12 +32,13 @@ MODELS = {
 
 
 @pytest.mark.parametrize(("seed", "delay"), [(0, 0.0), (1, 0.0), (2, 0.03)])
+@pytest.mark.parametrize("sprung", [True, False])
 @pytest.mark.parametrize("name", MODELS)
-def test_measurement(name, seed, delay):
+def test_measurement(name, sprung, seed, delay):
     f = make_filter(seed)
     f.x[f.settings.i_delay] = f.x[f.settings.i_accel_scale] = delay
     f.x[f.settings.i_gyro_scale] = delay
-    f.settings.sprung = False  # which drops the velocity from some rows on purpose
+    f.settings.sprung = sprung
     rows, model = MODELS[name]
 
     def predicted():
@@ -47,6 +48,13 @@ def test_measurement(name, seed, delay):
     numeric = differences(f, predicted)
     model(f, f.x.tolist())
     assert np.abs(numeric).max() > 0.5
+    if sprung and name == "road":  # swaying says nothing of the velocity, nor that of the lean
+        numeric[0, [r.V, r.V + 1, f.settings.i_road_roll]] = 0.0
+    if sprung and name == "imu":  # by the velocity, it is that of a body that only yaws
+        rates, f.x[r.W : r.W + 2] = f.x[r.W : r.W + 2].copy(), 0.0
+        numeric[:, r.V : r.V + 3] = differences(f, predicted)[:, r.V : r.V + 3]
+        f.x[r.W : r.W + 2] = rates
+        model(f, f.x.tolist())
     # The errors' columns leave out their products with the gyro's delay and each other.
     checked = r.CORE if delay and name == "imu" else f.memory.in_use
     np.testing.assert_allclose(f.H[:rows, :checked], numeric[:, :checked], atol=1e-6)

@@ -177,3 +177,22 @@ def test_a_moved_imu_is_tracked_and_flagged(turned):
     assert health.mount_error_deg[1] == pytest.approx(turned, abs=0.4)
     assert bool(health.flags & Flag.MOUNT_MOVED) == (turned > 0)
     assert health.status == (Status.DEGRADED if turned else Status.OK)
+
+
+@pytest.mark.parametrize("estimator", ["ekf", "ahrs"])
+def test_a_declination_that_is_not_set_is_unknown(estimator):
+    known = truck(estimator=estimator, mag={"declination_deg": 13.0})
+    drive = simulate("cruise", known, duration=20.0, errors=Errors(mag=True))
+    sigmas = {}
+    for name, values in {"unset": {}, "zero": {"declination_deg": 0.0}}.items():
+        rows = run(truck(estimator=estimator, mag=values), drive.batch)[-1:]
+        sigmas[name] = abs(error(rows, drive.truth, "heading") / column(rows, "heading_std"))
+    assert sigmas["unset"] < 1.5 and sigmas["zero"] > 1.2 * sigmas["unset"]
+
+
+def test_an_unknown_declination_is_no_fault_beside_gnss():
+    errors = Errors(mag=True, gnss=True)
+    drive = simulate("cruise", truck(mag={"declination_deg": 20.0}), duration=20.0, errors=errors)
+    rows = between(run(truck(), drive.batch), 5.0)
+    assert (column(rows, "status") == Status.OK).all()
+    assert np.abs(error(rows, drive.truth, "heading")).max() < 0.03

@@ -87,7 +87,7 @@ def test_an_interruption_leaves_nothing_half_written(number, count, simulated, t
     inputs, out = [tmp_path / f"drive{i}" for i in range(count)], tmp_path / "out"
     for folder in inputs:
         write_drive(folder, Batch.concatenate([drive.batch] * 20), config)
-    process = start("replay", *inputs, "--out", out, start_new_session=True)
+    process = start("replay", *inputs, "--out", out, "--bag", start_new_session=True)
     while process.poll() is None and not any(out.rglob("*.partial")):
         time.sleep(0.02)
     time.sleep(0.1)
@@ -95,3 +95,17 @@ def test_an_interruption_leaves_nothing_half_written(number, count, simulated, t
     assert "Traceback" not in process.communicate()[1]
     assert process.returncode == 128 + number
     assert not [path for path in out.rglob("*") if path.is_file()]
+    assert not [*out.rglob("estimate_bag"), *out.rglob("*.partial")]
+
+
+def test_the_next_run_clears_what_a_killed_one_left(simulated, short, tmp_path):
+    (drive, config), out = simulated, tmp_path / "out"
+    write_drive(tmp_path / "long", Batch.concatenate([drive.batch] * 20), config)
+    process = start("replay", tmp_path / "long", "--out", out, "--bag")
+    while process.poll() is None and len([*out.glob("*.partial")]) < 2:
+        time.sleep(0.02)
+    process.kill()
+    process.communicate()
+    assert any(out.glob("*.partial"))
+    assert main(["replay", str(short(tmp_path / "short")), "--out", str(out), "--no-report"]) == 0
+    assert sorted(path.name for path in out.iterdir()) == ["estimate.csv", "summary.json"]

@@ -247,11 +247,10 @@ def test_each_type_of_pose_topic(tmp_path, storage, monkeypatch):
         return recording, joined(recording.truth()), " ".join(recording.warnings)
 
     for name in (*names, "/no/Pose", "PoseStamped"):
-        recording, found, said = opened(name)
+        _, found, said = opened(name)
         assert found["t"] == pytest.approx(ROWS[:, 0], abs=1e-6, rel=0)
         assert misses(found)[2:-2].max() < 0.002
-        # Unless it is the reference, the only Odometry is taken for the wheels'.
-        assert ("wheel" not in recording.streams) == ("1 of 26" in said) == ("Odometry" in name)
+        assert ("1 of 26" in said) == ("Odometry" in name)
     assert "several topics; set it to one of '/ins/Pose', '/no/Pose'" in opened("Pose")[2]
     assert "no topic with poses; set it to one of '/ins/Odometry'" in opened("/imu/data")[2]
     assert "both set; keep one" in opened("/ins/Pose", file="x.tum")[2]
@@ -299,3 +298,26 @@ def test_a_reference_that_does_not_fit_says_what_to_set(short, simulated, tmp_pa
         assert words in ego.replay(folder, config).warnings[-1]
     result = ego.replay(folder, config.with_values({"reference.rpy_deg": down}))
     assert result.warnings == [] and result.summary["scores"]["vx"]["rmse"] < 0.1
+
+
+@pytest.mark.parametrize("in_world", [False, True])
+def test_an_odometrys_twist_is_used_where_its_poses_are_too_rough_and_slow(tmp_path, in_world):
+    from support import bags
+
+    true, mount = circling(times(20.0, 2)), {"xyz": [2.0, 0.5, 1.0], "rpy_deg": [180.0, 0.0, 30.0]}
+    rows, ahead = poses(true, **mount), poses(circling(true["t"] + 1e-3), **mount)
+    turn, span = Rotation.from_quat(rows[:, 4:]), ahead[:, :1] - rows[:, :1]
+    step = (Rotation.from_quat(ahead[:, 4:]) * turn.inv()).as_rotvec()
+    twist = [(ahead - rows)[:, 1:4] / span, step / span]
+    twist = twist if in_world else [turn.inv().apply(part) for part in twist]
+    rows[:, 1:4] += np.random.default_rng(0).normal(0.0, 0.3, (len(rows), 3))
+    records = bags.imu_records(3)
+    for row, linear, angular in zip(rows, *twist, strict=True):
+        type_name, values = pose_message("nav_msgs/msg/Odometry", row)
+        values["twist"] = {"twist": {"linear": bags.xyz(linear), "angular": bags.xyz(angular)}}
+        records.append((row[0] + 0.1, "/odom", (type_name, values)))
+    config = ego.Config.from_values({"reference": {"topic": "/odom", **mount}})
+    recording = open_recording(bags.write(tmp_path / "bag", records), config)
+    found = joined(recording.truth())
+    assert len(found["t"]) == 40 and misses(found).max() < 0.005
+    assert "wheel" not in recording.streams

@@ -16,7 +16,14 @@ from sensor_msgs.msg import Imu
 from support import bags
 
 from radar_imu_ego.cdr import pack_stamp
-from radar_imu_ego.estimate import FULL_WIDTH, INDEX, POSE_COVARIANCE, Flag, Status
+from radar_imu_ego.estimate import (
+    FULL_WIDTH,
+    INDEX,
+    POSE_COVARIANCE,
+    TWIST_COVARIANCE,
+    Flag,
+    Status,
+)
 from radar_imu_ego.geometry.quaternions import from_rpy
 from radar_imu_ego.geometry.rotations import matrix_from_rpy
 from radar_imu_ego.msg import Attitude, DopplerVelocity, EgoStatus, Slip
@@ -220,3 +227,17 @@ def test_output_rate_holds_through_jitter_and_a_loop(rate, count):
     thinner = Thinner(rate)
     for _ in range(2):
         assert sum(map(thinner.passes, stamps)) == pytest.approx(count, abs=1)
+
+
+def test_the_sideslips_variance_is_that_of_velocities_drawn_from_the_twist():
+    row, covariance = random_row(), np.array([[0.09, 0.012], [0.012, 0.004]])
+    row[[INDEX["vx"], INDEX["vy"]]] = 10.0, 2.0
+    row[TWIST_COVARIANCE + np.array([0, 1, 6, 7])] = covariance.ravel()
+    vx, vy = np.random.default_rng(0).multivariate_normal([10.0, 2.0], covariance, 100_000).T
+    stated = sent(row)["ego/slip"].sideslip_variance
+    assert stated == pytest.approx(np.arctan2(vy, vx).var(), rel=0.02)
+
+
+def test_fields_are_checked_as_on_humble():
+    with pytest.raises(AssertionError, match="float"):
+        Slip(sideslip=1)

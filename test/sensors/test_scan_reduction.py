@@ -15,7 +15,7 @@ SIZES = [0, 1, 4, 5, 6, 12, 30, 31, 200, 5000]
 
 
 def scans_of(seed):
-    """With traffic, ghosts, junk and near points; odd seeds are planar."""
+    """With traffic, ghosts, junk and near points; odd seeds are planar, high ones state noise."""
     rng, parts = np.random.default_rng(seed), []
     for size in SIZES:
         azimuth, elevation = rng.uniform(-1, 1, size), rng.uniform(-0.2, 0.2, size) * (1 - seed % 2)
@@ -23,6 +23,9 @@ def scans_of(seed):
         speed += rng.normal(0, 0.1, size) + (rng.random(size) < 0.1) * rng.normal(0, 9, size)
         own = np.array(
             [speed, azimuth, elevation + [0, np.nan][seed % 4 == 1], rng.uniform(0, 30, size)]
+        )
+        own = np.vstack(
+            [own, rng.uniform(0.0, 0.3, size) ** 2 if seed > 3 else np.full(size, np.nan)]
         )
         own[(rng.random(own.shape) < 0.02) & (size > 5)] = rng.choice([np.nan, np.inf, -1e9])
         parts.append(own)

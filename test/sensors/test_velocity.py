@@ -68,7 +68,9 @@ def test_axes_that_a_message_does_not_measure_are_left_out():
         twist = Fields(twist=Fields(linear=Fields(x=0.0, y=y, z=z)), covariance=[0.0] * 36)
         twist.covariance[14] = z_variance
         header = Fields(stamp=Fields(sec=1, nanosec=0), frame_id="odom")
-        msg = Fields(header=header, child_frame_id="camera", twist=twist)
+        twist.twist.angular, nowhere = Fields(z=0.0), Fields(x=0.0, y=0.0, z=0.0, w=0.0)
+        pose = Fields(pose=Fields(position=nowhere, orientation=nowhere))
+        msg = Fields(header=header, child_frame_id="camera", twist=twist, pose=pose)
         v = decoder.decode(use, "nav_msgs/msg/Odometry", msg, 0.0)
         return np.isfinite([v.vx, v.vy, v.vz]).tolist()
 

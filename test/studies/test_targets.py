@@ -8,6 +8,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from support import textbook
 
 from radar_imu_ego.estimators.estimator import Estimator
 from radar_imu_ego.estimators.smoother import smooth
@@ -20,16 +21,6 @@ from radar_imu_ego.studies.monte_carlo import shown
 
 VELOCITY = ("vx", "vy", "vz")
 TILT = ("roll", "pitch", "road_pitch")
-# RMSE of vx, roll, pitch and slope (m/s, degrees) that a prototype reached over 20 runs.
-PROTOTYPE = {
-    **{("unbiased", track): (0.015, 0.03, 0.02, 0.06) for track in THESIS_TRACKS},
-    ("unbiased", "varied"): (0.015, 0.03, 0.02, 0.08),
-    ("biased", "cruise"): (0.017, 0.84, 0.72, 0.72),
-    ("biased", "varied"): (0.017, 0.81, 0.62, 0.62),
-    ("biased", "uphill"): (0.017, 0.76, 0.35, 0.37),
-    ("biased", "j_turn"): (0.019, 0.50, 0.45, 0.45),
-    ("biased", "eight"): (0.019, 0.20, 0.17, 0.19),
-}
 # Tilt error follows the accelerometer's bias, so a few random draws would measure the luck of the
 # draw. These two have exactly the RMS of the range, +-0.2 m/s^2, on every axis.
 BIASES = 0.1155 * np.array([[1.0, -1.0, 1.0], [-1.0, -1.0, -1.0]])
@@ -53,16 +44,20 @@ def standard(configuration, track):
 
 
 @pytest.mark.parametrize("configuration", ["unbiased", "biased"])
-def test_within_15_percent_of_the_prototype(configuration):
-    for i, name in enumerate(("vx", *TILT)):
-        rounding = 0.0005 if name == "vx" else 0.005
-        theirs = np.array([PROTOTYPE[configuration, t][i] + rounding for t in THESIS_TRACKS])
+def test_within_15_percent_of_a_textbook_filter_on_the_same_drives(configuration):
+    config = configurations(truck())[configuration]
+    plain = {track: pooled(track, config, estimate=textbook.estimate) for track in THESIS_TRACKS}
+    assert max(shown(scores, "vx") for scores in plain.values()) < 0.03  # so it is no straw man
+    for name in ("vx", *TILT):
+        theirs = np.array([shown(plain[track], name) for track in THESIS_TRACKS])
         ratios = [shown(standard(configuration, t), name) for t in THESIS_TRACKS] / theirs
+        print(name, theirs.round(3), ratios.round(2))
         assert ratios.mean() <= 1.15, (name, ratios)
         assert ratios.max() <= 1.15 * SPREAD, (name, ratios)
 
 
-@pytest.mark.parametrize(("configuration", "track"), PROTOTYPE)
+@pytest.mark.parametrize("track", THESIS_TRACKS)
+@pytest.mark.parametrize("configuration", ["unbiased", "biased"])
 def test_velocity_is_within_its_limit_and_all_is_better_than_the_thesis(configuration, track):
     scores, theirs = standard(configuration, track), thesis.by_track(configuration, track)
     for name in VELOCITY:

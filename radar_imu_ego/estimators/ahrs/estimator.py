@@ -19,6 +19,7 @@ from ...filter.vectors import ZERO, Vec, at, clamp, cross, plus
 from ...geometry.quaternions import Quaternion, from_rotvec, inverse, product, rotate, to_rpy
 from ...sensors.gnss.samples import Gnss
 from ...sensors.imu.samples import Imu
+from ...sensors.magnetometer.parameters import declination_std
 from ...sensors.magnetometer.samples import Mag
 from ...sensors.suspension.samples import Suspension
 from ...sensors.wheels.samples import Wheel
@@ -60,6 +61,7 @@ class Ahrs:
         self.field_seen = self.disturbed = self.wheels_turned = -math.inf
         self.earth, self.candidate, self.turned = Field(), Field(), 0.0
         self.north = math.pi / 2 - math.radians(config.mag.declination_deg)  # from east
+        self.north_std = declination_std(config)
         self.tilt_errors = self.yaw_errors = Account()
 
     def copy(self) -> Ahrs:
@@ -264,7 +266,8 @@ class Ahrs:
         )  # fmt: skip
         timeout = config.filter.sensor_timeout
         if self.headed < math.inf:
-            row[INDEX["heading"]], row[INDEX["heading_std"]] = yaw, yaw_std
+            row[INDEX["heading"]] = yaw
+            row[INDEX["heading_std"]] = math.hypot(yaw_std, self.north_std)
         lost = self.headed == math.inf or self.t - self.heading_aided > timeout
         if lost and self.heading_aided > -math.inf:
             silent = self.t - max(self.field_seen, self.blinded) > timeout

@@ -10,6 +10,7 @@ import yaml
 
 from ...errors import InputError
 from ...finding import listing
+from ..files import entries
 from .chunks import Record, tally
 from .storage import BagFile, format_of
 
@@ -39,7 +40,7 @@ def _stems(files: list[Path]) -> set[str]:
 
 def storage_files(folder: Path) -> list[Path]:
     """In the order of their numbers. Of a packed file and its plain form, the plain one."""
-    files = [p for p in folder.iterdir() if p.name.lower().endswith(SUFFIXES) and p.is_file()]
+    files = [p for p in entries(folder) if p.name.lower().endswith(SUFFIXES) and p.is_file()]
     files = [p for p in files if not (p.suffix == ".zstd" and p.with_suffix("") in files)]
     return sorted(files, key=lambda p: re.sub(r"\d+", lambda m: m[0].zfill(20), p.name))
 

@@ -1,17 +1,23 @@
 """A look at some of a bag's messages, before any is used."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
 from functools import partial
-from itertools import islice
+from itertools import combinations, islice
 from typing import Any
 
+from ...config import Config
 from ...errors import InputError
 from ...finding import listing
-from ...sensors.messages import BadMessage
+from ...sensors.duplicates import Runs
+from ...sensors.messages import BadMessage, Input
 from ...sensors.radar.message_fields import is_empty, paths_in
+from ...sensors.registry import kind_of
+from ...sensors.tables import batch_of
 from .folder import Bag
 from .types import deserializer
+
+COMPARED, AT_ONCE = 4000, 50  # of a topic's first messages, to tell whether another repeats it
 
 
 class Peek:
@@ -56,6 +62,22 @@ class Peek:
                     break
                 self._firsts[topic] = self._firsts[topic] or msg
         return self._firsts[topic]
+
+    def duplicates(self, config: Config, uses: Sequence[Input]) -> set[str]:
+        """The topics of those that have the same data as an earlier one."""
+        found = {use.topic: self._runs_of(config, use) for use in uses if len(uses) > 1}
+        return {b for a, b in combinations(found, 2) if found[a].repeats(found[b])}
+
+    def _runs_of(self, config: Config, use: Input) -> Runs:
+        kind, type_name, runs = kind_of(use.kind), self.topics[use.topic].type, Runs()
+        decode = kind.messages(config).decode
+        with suppress(InputError):  # what cannot be read is told of when it is used
+            for messages in self.runs(use.topic, COMPARED // AT_ONCE, 0, AT_ONCE):
+                found = filter(None, (decode(use, type_name, msg, 0.0) for msg in messages))
+                runs.add(batch_of(found), kind)
+                if runs.full:
+                    break
+        return runs
 
 
 def _deserialized(read: Any, type_name: str, data: bytes) -> Any:

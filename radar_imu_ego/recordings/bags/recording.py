@@ -35,7 +35,7 @@ class BagRecording:
         self.bag = Bag(self.path, lambda text: self._report(Finding(text, text)))
         self._peek = Peek(self.bag)
         self.has_outputs = any("/ego/" in f"/{name}" for name in self.bag.topics)  # the node's
-        self._finder = finder = TopicFinder(str(path), config, self.bag.topics, self._peek.first)
+        self._finder = finder = TopicFinder(str(path), config, self._peek)
         self.inputs = finder.inputs
         self._report(*finder.findings)
         self.streams = {kind_of(item.kind).stream.name for item in self.inputs}

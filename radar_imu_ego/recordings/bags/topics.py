@@ -1,8 +1,6 @@
 """Which of a bag's topics feeds which input: by name, under a namespace, or else by type."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
 
 from ...config import Config
 from ...errors import InputError
@@ -10,17 +8,13 @@ from ...finding import Finding, listing
 from ...sensors.messages import Input
 from ...sensors.registry import IMU, KINDS, kind_of
 from ..decoder import Decoder
-from .chunks import Topic
+from .peek import Peek
 
 
 class TopicFinder:
-    """``first(topic)`` gives that topic's first message, or None."""
-
-    def __init__(
-        self, where: str, config: Config, topics: Mapping[str, Topic], first: Callable[[str], Any]
-    ) -> None:
-        self.where, self._config, self.first = where, config, first
-        self.topics = {name: topic for name, topic in sorted(topics.items()) if topic.messages}
+    def __init__(self, where: str, config: Config, peek: Peek) -> None:
+        self.where, self._config, self.peek = where, config, peek
+        self.topics, self.first = peek.topics, peek.first
         self._namespace = ""
         #: With the bag's own names for their topics.
         self.inputs: list[Input] = []
@@ -88,7 +82,13 @@ class TopicFinder:
             taken |= {reference, *(n for n in self.topics if n.endswith(f"/{reference}"))}
         return [n for n, topic in self.topics.items() if topic.type in types and n not in taken]
 
+    def distinct(self, item: Input, names: list[str]) -> list[str]:
+        """Without those that, read as this input, have the data of an earlier one."""
+        copies = self.peek.duplicates(self._config, [replace(item, topic=name) for name in names])
+        return [name for name in names if name not in copies]
+
     def take(self, item: Input, names: list[str]) -> bool:
+        names = self.distinct(item, names)
         if len(names) == 1:
             self.inputs.append(replace(item, topic=names[0]))
         elif names:

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from ...arrays import Array
@@ -13,6 +12,7 @@ from ...batch import Batch
 from ...cdr import pack_stamp
 from ...config import Config
 from ...errors import InputError
+from ..atomic import staging, writing
 from ..outputs import TYPES, Outputs, static_message
 from ..tf import TF
 from ..tf.static import Link
@@ -130,20 +130,16 @@ class _Rosbag2Sink(_Sink):
 @contextmanager
 def _new_bag(folder: Path) -> Iterator[_Sink]:
     """Written in a hidden folder, and moved into place once whole: metadata.yaml last."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        earlier = storage_files(folder)
-        if any(file.name not in (f"{STEM}.db3", f"{STEM}_0.db3") for file in earlier):
-            raise InputError(f"{folder}: holds another bag, which would be lost; change --out")
-        hidden = TemporaryDirectory(prefix=".partial", dir=folder)
-    except OSError as error:
-        cause = error.strerror
-        raise InputError(f"{folder}: cannot be written ({cause}); choose another place") from error
-    with hidden:
-        path = Path(hidden.name) / STEM
+    earlier = storage_files(folder) if folder.is_dir() else []
+    if any(file.name not in (f"{STEM}.db3", f"{STEM}_0.db3") for file in earlier):
+        raise InputError(f"{folder}: holds another bag, which would be lost; change --out")
+    place = folder if folder.exists() else folder.parent
+    with writing(folder, folder), staging(place, folder.name) as hidden:
+        path = hidden / STEM
         with ExitStack() as stack:
             yield _open_sink(path, stack)
         (written,) = storage_files(path)
+        folder.mkdir(exist_ok=True)
         for file in (written, path / "metadata.yaml"):
             with file.open("rb") as opened:
                 os.fsync(opened.fileno())

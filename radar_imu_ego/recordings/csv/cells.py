@@ -14,6 +14,7 @@ _CLOCK = re.compile(
     r"(?P<h>[0-9]{1,2}):(?P<m>[0-5][0-9]):(?P<s>[0-5][0-9]|60)(?:[.,](?P<fraction>[0-9]+))?"
     r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|gmt)? ?(?P<offset>[-+][0-9]{2}(?::?[0-9]{2})?)?"
 )
+YEAR_LAST = re.compile(r"(?<![0-9])([0-9]{1,2})[-/.]([0-9]{1,2})[-/.][0-9]{4}[tT, _]+[0-9]{1,2}:")
 
 
 def number(cell: str, mark: str) -> float:
@@ -21,8 +22,11 @@ def number(cell: str, mark: str) -> float:
     return float(_plain(cell, mark))
 
 
-def seconds(cell: str, mark: str, ticks: int) -> float:
-    """A count of ``ticks`` to the second, or a date as seconds since 1970."""
+def seconds(cell: str, mark: str, ticks: int, day_first: bool | None = None) -> float:
+    """A count of ``ticks`` to the second, or a date as seconds since 1970.
+
+    ``day_first`` is the order of day and month, where the file shows it.
+    """
     if ":" not in cell:
         text = _plain(cell, mark)
         return float(text) if ticks == 1 else float(Decimal(text) / ticks)
@@ -32,7 +36,8 @@ def seconds(cell: str, mark: str, ticks: int) -> float:
     hour = int(found["h"])
     if found["half"]:
         hour = hour % 12 + 12 * (found["half"] == "pm")
-    whole = _midnight(found["day"]) + 3600 * hour + 60 * int(found["m"]) + int(found["s"])
+    whole = _midnight(found["day"], day_first) + 3600 * hour + 60 * int(found["m"])
+    whole += int(found["s"])
     if offset := found["offset"]:
         digits = offset[1:].replace(":", "")
         whole -= int(offset[0] + "1") * (3600 * int(digits[:2]) + 60 * int(digits[2:] or 0))
@@ -42,6 +47,18 @@ def seconds(cell: str, mark: str, ticks: int) -> float:
 def lacks_zone(cell: str) -> bool:
     found = _CLOCK.fullmatch(cell.strip().lower())
     return bool(found and found["day"] and not (found["zone"] or found["offset"]))
+
+
+def time_of_day(cell: str) -> float | None:
+    """Seconds since midnight, if the cell is a time without a date."""
+    found = _CLOCK.fullmatch(cell.strip().lower())
+    return seconds(cell, ".", 1) if found and not found["day"] and int(found["h"]) < 24 else None
+
+
+def is_day_first(text: str) -> bool | None:
+    """By the first date in the text that shows it: 14/3/2024 does, and 4/3/2024 does not."""
+    dates = (tuple(map(int, found.groups())) for found in YEAR_LAST.finditer(text))
+    return next((first > 12 for first, second in dates if max(first, second) > 12), None)
 
 
 def decimal_mark(cell: str) -> str | None:
@@ -74,12 +91,15 @@ def _plain(cell: str, mark: str) -> str:
 
 
 @lru_cache(maxsize=16)
-def _midnight(day: str | None) -> int:
+def _midnight(day: str | None, day_first: bool | None) -> int:
     if day is None:
         return 0
     parts = re.split(r"[-/.]", day)
-    if len(parts[2]) == 4 and "." in day:  # with dots, the day always comes first
-        parts.reverse()
+    if len(parts[2]) == 4:
+        if day_first is None and ("." in day or int(parts[0]) == int(parts[1])):
+            day_first = True  # as it does wherever dates have dots
+        if day_first is not None:
+            parts = parts[::-1] if day_first else [parts[2], *parts[:2]]
     if len(parts[0]) != 4:
         raise ValueError("does not say which is the day and which the month; write 2024-01-31")
     try:

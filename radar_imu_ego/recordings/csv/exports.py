@@ -25,6 +25,7 @@ def _diagonal(matrix: str, size: int) -> list[str]:
     return [f"{matrix}/{i * (size + 1)}" for i in range(3)]
 
 
+_POSE = [*_axes("pose/pose/position", "pose/pose/orientation"), "pose/pose/orientation/w"]
 _IMU_VECTORS = ("linear_acceleration", "angular_velocity", "orientation")
 #: The types that look alike, the fields of which a topic must have one, and the others that the
 #: sensors read. Where the file lacks one, the former are NaN and the latter zero.
@@ -37,7 +38,7 @@ SHAPES: tuple[tuple[tuple[str, ...], list[str], list[str]], ...] = (
     (
         (TWIST_WITH_COVARIANCE, ODOMETRY),
         _axes("twist/twist/linear"),
-        ["twist/twist/angular/z", *_diagonal("twist/covariance", 6)],
+        ["twist/twist/angular/z", *_diagonal("twist/covariance", 6), *_POSE],
     ),
     ((TWIST,), _axes("twist/linear"), ["twist/angular/z"]),
     ((VECTOR,), _axes("vector"), []),

@@ -3,6 +3,7 @@
 import csv
 import difflib
 import re
+import statistics
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
@@ -15,6 +16,7 @@ from typing import Any
 from ...errors import InputError
 from ...sensors.registry import STREAMS
 from ...text import TYPOGRAPHY, printable
+from ..files import file_in
 from . import cells as csv_cells
 from . import exports
 from . import text as csv_text
@@ -50,6 +52,9 @@ class Layout:
     needed: int = 0  # cells that a row has at least
     mark: str = "."
     ticks: int | None = None  # of t in a second; None where the file does not say
+    day_first: bool | None = None  # in its dates; None where none of them shows it
+    #: Where t is a time of day: that at which the drive begins, in seconds since midnight.
+    begins: float | None = None
     has_rows: bool = False
     warnings: list[str] = field(default_factory=list)
 
@@ -85,6 +90,7 @@ def read_layout(path: Path, stream: str) -> Layout | None:
     layout.has_rows = bool(sample) or len(lines) > MAX_TITLE_LINES + _SAMPLE_ROWS
     sample = [row for row in sample if len(row) > max(layout.columns.values())]
     _read_habits(path, layout, sample)
+    _read_calendar(path, layout, stream, [row[layout.columns["t"]] for row in sample])
     if layout.exported:
         _read_export(layout, sample)
     return layout
@@ -261,3 +267,22 @@ def _read_habits(path: Path, layout: Layout, rows: list[list[str]]) -> None:
             )
     elif layout.ticks is None and 2 * sum(len(s) > 16 and s.isdigit() for s in stamps) > len(rows):
         layout.ticks = 10**9  # no other unit counts so high
+
+
+def _read_calendar(path: Path, layout: Layout, stream: str, stamps: list[str]) -> None:
+    """What a single stamp leaves open. The whole file may show it, and the drive's imu.csv."""
+    times = [time for time in map(csv_cells.time_of_day, stamps) if time is not None]
+    if times:
+        layout.begins = statistics.median_low(times)
+    elif any(map(csv_cells.YEAR_LAST.search, stamps)):
+        for line, block in csv_text.blocks(path, 1 << 16):
+            rows = block.split(b"\n", max(layout.first_line - line, 0))[-1]
+            layout.day_first = csv_cells.is_day_first(rows.decode("latin-1"))
+            if layout.day_first is not None:
+                return
+    else:
+        return
+    file = file_in(path.parent, "imu.csv") if stream != "imu" else None
+    if imu := file and read_layout(file, "imu"):
+        layout.day_first = imu.day_first
+        layout.begins = imu.begins if times and imu.begins is not None else layout.begins

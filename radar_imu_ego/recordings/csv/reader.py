@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...arrays import Array
 from ...batch import Table
 from ...errors import InputError
 from ...text import TYPOGRAPHY, from_csv_cell, printable
@@ -17,6 +18,7 @@ from .layout import Layout, header_cells, is_filler, rows_of
 
 BLOCK_BYTES = 1 << 20
 _LARGE_FILE = 100_000  # bytes
+_DAY = 86_400.0  # s
 
 
 class CsvReader:
@@ -31,6 +33,7 @@ class CsvReader:
         self._large = path.stat().st_size > _LARGE_FILE
 
     def __iter__(self) -> Iterator[tuple[Table, list[str]]]:
+        latest = self.layout.begins
         for line, block in csv_text.blocks(self.path, BLOCK_BYTES):
             if (above := self.layout.first_line - line) > 0:
                 line, block = line + above, b"".join(block.split(b"\n", above)[above:])
@@ -42,6 +45,8 @@ class CsvReader:
                 table, names = self._by_cells(block, line)
             for name, factor in self.layout.factors.items():
                 table[name] = table[name] * factor
+            if latest is not None:
+                latest = _count_days(table["t"], latest)
             if np.isnan(table["t"]).any():  # rows of bare separators
                 numbers = [v for name, v in table.items() if name not in self.layout.texts]
                 keep = ~np.isnan(numbers).all(axis=0)
@@ -119,7 +124,8 @@ class CsvReader:
                 if name in layout.texts:
                     values.append(names.setdefault(cell, len(names)))
                 elif name == "t":
-                    values.append(csv_cells.seconds(cell, layout.mark, layout.ticks or 1))
+                    ticks = layout.ticks or 1
+                    values.append(csv_cells.seconds(cell, layout.mark, ticks, layout.day_first))
                 else:
                     values.append(csv_cells.number(cell, layout.mark))
             except ValueError as error:
@@ -137,3 +143,13 @@ class CsvReader:
         separator = re.escape(self.layout.separator)
         if any(re.search(rf"\n[^\n]*\d{separator} ?[-+]?\d", cell) for cell in row):
             raise ValueError("a quote is not closed; close or remove it")
+
+
+def _count_days(t: Array, before: float) -> float:
+    """Let times of day run on over midnight, in place. Returns the last, for the next block."""
+    known = np.isfinite(t)
+    steps = np.diff(t[known], prepend=before % _DAY)
+    # Less than three quarters of a day may be the step back to another sensor's first row.
+    days = before // _DAY - np.cumsum(np.sign(steps) * (np.abs(steps) > 0.75 * _DAY))
+    t[known] += _DAY * days
+    return float(t[known][-1]) if known.any() else before

@@ -18,7 +18,7 @@ from ...sensors.registry import STREAMS, kind_of
 from ...text import printable
 from ..csv.layout import Layout, read_layout
 from ..csv.reader import CsvReader
-from ..files import file_in
+from ..files import entries, file_in
 from ..truth import Truth
 from .exported import ExportReader
 from .lane import Lane, Stamps, guess_ticks
@@ -57,7 +57,7 @@ class DriveRecording:
     def _open(self, stream: str) -> None:
         path = file_in(self._folder, f"{stream}.csv")
         if path is None:
-            others = [p.name for p in self._folder.iterdir() if p.suffix.lower() != ".yaml"]
+            others = [p.name for p in entries(self._folder) if p.suffix.lower() != ".yaml"]
             for name in difflib.get_close_matches(f"{stream}.csv", others, 1, 0.8):
                 self.warnings.append(
                     f"{self._folder / printable(name)}: not read; if it should be, "

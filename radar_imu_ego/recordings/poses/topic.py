@@ -25,7 +25,7 @@ TYPES = {
 
 
 def topic_poses(bag: Bag, name: str, warnings: list[str]) -> Iterator[Array]:
-    """Rows of COLUMNS, in pieces. A message without a stamp has its time of arrival."""
+    """Rows of COLUMNS and any TWIST, in pieces. A message without a stamp counts at its arrival."""
     rows = _rows(bag, _topic(bag, name), warnings)
     while piece := list(islice(rows, ROWS_AT_ONCE)):
         yield np.array(piece)
@@ -50,7 +50,10 @@ def _topic(bag: Bag, name: str) -> str:
 def _rows(bag: Bag, topic: str, warnings: list[str]) -> Iterator[tuple[float, ...]]:
     type_name, total = bag.topics[topic].type, bag.topics[topic].messages
     (position, turn), read = TYPES[type_name], Peek(bag).reader(type_name)
-    pose = attrgetter(*(f"{position}.{axis}" for axis in "xyz"), *(f"{turn}.{a}" for a in "xyzw"))
+    paths = [f"{position}.{axis}" for axis in "xyz"] + [f"{turn}.{axis}" for axis in "xyzw"]
+    if type_name == ODOMETRY:
+        paths += [f"twist.twist.{part}.{axis}" for part in ("linear", "angular") for axis in "xyz"]
+    pose = attrgetter(*paths)
     bad, cause = 0, ""
     for _, arrival, data in bag.messages([topic]):
         try:

@@ -20,10 +20,12 @@ from ..messages import (
     seconds,
     twist_of,
 )
+from .parameters import AntennaConfig
 from .samples import Gnss
 
 FIX = "sensor_msgs/msg/NavSatFix"
-NO_FIX, STATUS_UNKNOWN = -1, -2  # of sensor_msgs/NavSatStatus
+NO_FIX, STATUS_UNKNOWN, GROUND_BASED = -1, -2, 2  # of sensor_msgs/NavSatStatus; the last is RTK
+APPROXIMATED = 1  # of a fix's covariance types
 
 
 class GnssMessages(Messages):
@@ -46,11 +48,11 @@ class GnssMessages(Messages):
         says = bool(re.search(GNSS_WORDS, topic.lower()))
         return says and not re.search(f"{NOT_MEASURED}|ecef", topic.lower())
 
-    def decode(self, use: Input, type_name: str, msg: Any, arrival: float) -> Gnss:
+    def decode(self, use: Input, type_name: str, msg: Any, arrival: float) -> Gnss | None:
         if type_name != FIX:
             return _gnss_velocity(use.sensor, type_name, msg, seconds(msg.header.stamp))
         self.frames_seen[f"gnss.{use.sensor}"] = msg.header.frame_id
-        return _fix(use.sensor, msg, seconds(msg.header.stamp))
+        return _fix(use.sensor, self.config.gnss[use.sensor], msg, seconds(msg.header.stamp))
 
     def encode(self, sensor: str, t: float, rows: Array) -> Encoded:
         lat, lon, alt, ve, vn, vu, level, up, std = rows[0].tolist()
@@ -72,7 +74,7 @@ class GnssMessages(Messages):
         return own.topic or f"{stem}/fix", own.velocity_topic or f"{stem}/vel"
 
 
-def _fix(name: str, msg: Any, t: float) -> Gnss:
+def _fix(name: str, own: AntennaConfig, msg: Any, t: float) -> Gnss:
     status = msg.status.status
     # Unknown is the default of a message whose driver never sets the status.
     if status == NO_FIX or (status <= STATUS_UNKNOWN and not (msg.latitude or msg.longitude)):
@@ -82,11 +84,17 @@ def _fix(name: str, msg: Any, t: float) -> Gnss:
         covariance = msg.position_covariance
         fix.position_std = _std(max(covariance[0], covariance[4]))
         fix.altitude_std = _std(covariance[8])
+    if msg.position_covariance_type == APPROXIMATED and status != GROUND_BASED:
+        # The HDOP times a constant of the driver's, which for DGPS is a hopeful 0.1 m.
+        fix.position_std = max(own.position_std, fix.position_std)
+        fix.altitude_std = max(own.altitude_std, fix.altitude_std)
     return fix
 
 
-def _gnss_velocity(name: str, type_name: str, msg: Any, t: float) -> Gnss:
+def _gnss_velocity(name: str, type_name: str, msg: Any, t: float) -> Gnss | None:
     v = twist_of(type_name, msg)
+    if v.x != v.x or v.y != v.y:  # at rest NMEA has no course, and its drivers multiply by that
+        return None
     # NMEA has no vertical velocity, and its drivers send exactly zero.
     velocity = Gnss(t, ve=v.x, vn=v.y, vu=v.z or nan, sensor=name)
     if type_name != TWIST:

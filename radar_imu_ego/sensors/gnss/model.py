@@ -390,6 +390,7 @@ def feeds(config: BaseConfig) -> list[Feed]:
         delays = [delay, replace(delay, name="gnss_velocity_delay")]  # receivers filter each apart
         blocks = {**MAP, "fix_errors": [*three("fix_error_", 1.0, fade=ERROR_TIME), *delays]}
         antenna = Antenna(position=own.xyz, gives_heading=PRECISE_HEADING)
-        courses.append(Feed(name, COURSES, replace(antenna, gives_speed=True), blocks))
+        course = replace(antenna, gives_speed=True, needs_motion=True)
+        courses.append(Feed(name, COURSES, course, blocks))
         fixes.append(Feed(name, FIXES, replace(antenna, seed_window=LONGEST_SEED), blocks))
     return courses + fixes

@@ -23,6 +23,7 @@ from ...filter.state import set_heading
 from ...filter.tape import note_fading
 from ...filter.vectors import norm, rotate, rotation, wrap
 from ...parameters.general import BaseConfig
+from .parameters import declination_std
 from .samples import Field
 
 WEAKEST_FIELD, STRONGEST_FIELD = 1.5e-5, 8e-5  # T, the Earth's with a margin
@@ -38,6 +39,7 @@ PATIENCE = 20.0  # s for which a steady field must disagree before it is believe
 @dataclass(slots=True)
 class Compass(Source):
     declination: float = 0.0
+    declination_variance: float = 0.0
     strength: float = 0.0  # 0.0: learnt
     tolerance: float = 0.0
 
@@ -86,7 +88,9 @@ def use_field(f: Filter, compass: Compass, track: FieldTrack, sample: Field) -> 
         gate.forgive(track)
         if memory.heading_grade != PRECISE_HEADING:
             set_heading(f, heading, noise + tilt_noise, ROUGH_HEADING)
-            memory.heading_floor = LASTING * noise
+            memory.heading_floor = LASTING * noise + compass.declination_variance
+    if memory.heading_grade == PRECISE_HEADING:  # which counts from true north
+        noise += compass.declination_variance
     innovation = wrap(heading - f.x[i], math.pi) if memory.heading_grade != NO_HEADING else 0.0
     variance = f.P[i, i] + noise + tilt_noise
     if not gate.tally(
@@ -115,5 +119,6 @@ def feeds(config: BaseConfig) -> list[Feed]:
     own = config.mag
     compass = Compass(variance=math.radians(own.heading_std_deg) ** 2, gives_heading=ROUGH_HEADING)
     compass.declination = math.radians(own.declination_deg)
+    compass.declination_variance = declination_std(config) ** 2
     compass.strength, compass.tolerance = own.field_strength, own.tolerance
     return [Feed("mag", MODEL, compass, HEADING)]

@@ -9,14 +9,18 @@ from ...geometry.mounts import Mount
 from ..messages import BadMessage
 from .field_names import Fields
 
-#: Radial velocity, azimuth, elevation and range, as a Scan takes them.
-Detections = tuple[Array, Array, Array | None, Array | None]
-NONE: Detections = (np.empty(0), np.empty(0), None, None)
+#: Radial velocity, azimuth, elevation, range and variance, as a Scan takes them.
+Detections = tuple[Array, Array, Array | None, Array | None, Array | None]
+NONE: Detections = (np.empty(0), np.empty(0), None, None, None)
 ROUNDING = 1e-3  # m that a point may have lost on its way into another frame and back
 
 
 def detections(
-    fields: Fields, columns: Sequence[Array], origin: Mount | None = None, key: str = "radars.NAME"
+    fields: Fields,
+    columns: Sequence[Array],
+    origin: Mount | None = None,
+    key: str = "radars.NAME",
+    variance: Array | None = None,
 ) -> Detections:
     """``columns`` follow ``fields.paths()``; ``origin`` is the radar's pose in their frame."""
     count = len(fields.velocity_fields) or 1
@@ -33,8 +37,9 @@ def detections(
     keep = np.isfinite(azimuth)
     if np.count_nonzero(keep) < len(keep):
         doppler, azimuth = doppler[keep], azimuth[keep]
-        elevation, distance = (None if v is None else v[keep] for v in (elevation, distance))
-    return doppler, azimuth, _measured(elevation), _measured(distance)
+        optional = elevation, distance, variance
+        elevation, distance, variance = (None if v is None else v[keep] for v in optional)
+    return doppler, azimuth, _measured(elevation), _measured(distance), variance
 
 
 def _measured(values: Array | None) -> Array | None:

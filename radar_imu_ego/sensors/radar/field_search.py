@@ -46,18 +46,21 @@ def best_fields(peek: Any, topic: str) -> dict[str, Any] | None:
         if type_name in RADAR_TYPES:
             raise
         return None
-    if first is None or type_name in (DOPPLER, RADAR_SCAN, RADAR_TRACKS):
+    if first is None or type_name in (DOPPLER, RADAR_SCAN):
         return None if first is None else {}
     usual, known = usual_fields(first), type_name in RADAR_TYPES
     trials = dict.fromkeys([*filter(None, [usual]), *_trials(paths_in(first), usual)])
-    # Names alone suffice for a cloud's Doppler. Lists of objects have velocities too.
-    sure = known and usual and not usual.velocity_fields
-    best = usual if sure or re.search("(?i)radar|mmwave", topic + type_name) else None
+    # Names alone suffice for a radar's Doppler. The velocities of tracks may be over the ground.
+    radial = usual and not usual.velocity_fields
+    sure = known and radial
+    best = usual if sure or (radial and re.search("(?i)radar|mmwave", topic + type_name)) else None
     if trials and not (sure and usual and usual.position_fields and len(trials) == 1):
         best = _most_agreed(peek, topic, list(trials)[:MOST_TRIALS], best, usual)
     if best is None:
         return None
     values = {k: v for k, v in best._asdict().items() if v != Fields._field_defaults[k]}
+    if type_name == RADAR_TRACKS and best == usual:
+        return {}
     speed = {k: v for k, v in values.items() if k in ("doppler_field", "velocity_fields")}
     if known and usual_fields(first, Fields(**speed)) == best:
         values = speed
@@ -146,7 +149,7 @@ def _agreement(samples: Scans, fields: Fields) -> float:
         columns = [sample.get(path, np.empty(0)) for path in fields.paths()]
         with suppress(BadMessage), np.errstate(all="ignore"):
             if len({len(column) for column in columns}) == 1:
-                doppler, azimuth, elevation, _ = detections(fields, columns)
+                doppler, azimuth, elevation, *_ = detections(fields, columns)
                 rays = directions(azimuth, 0 * azimuth if elevation is None else elevation)
                 rows = np.vstack([doppler, rays])
                 rows = rows[:, (np.abs(rows) < 1e3).all(0)]

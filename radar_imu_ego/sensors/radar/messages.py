@@ -17,6 +17,7 @@ from ...parameters.general import BaseConfig
 from ..messages import ANY_TYPE, VENDOR_TYPE, Encoded, Frame, Input, Locate, Messages, seconds
 from .detections import NONE
 from .field_names import Fields
+from .field_search import best_fields
 from .message_types import (
     DOPPLER,
     HEADER,
@@ -127,7 +128,7 @@ class RadarMessages(Messages):
             yield (radar and radar.topic) or self.config.doppler_topic, DOPPLER, body
             return
         topic = (radar and radar.topic) or f"radar/{sensor}"  # the shared one carries beams only
-        doppler, distance, azimuth, elevation = rows[~np.isnan(rows[:, 0]), :4].T
+        doppler, distance, azimuth, elevation, variance = rows[~np.isnan(rows[:, 0]), :5].T
         elevation = np.nan_to_num(elevation)
         if radar and radar.type == "radar_scan":
             returns = np.column_stack([np.nan_to_num(distance), azimuth, elevation, doppler])
@@ -139,7 +140,8 @@ class RadarMessages(Messages):
             level = distance * np.cos(elevation)
             columns = {"x": level * np.cos(azimuth), "y": level * np.sin(azimuth)}
             columns["z"] = distance * np.sin(elevation)
-        columns[(radar and radar.doppler_field) or "doppler"] = doppler
+        name = (radar and radar.doppler_field) or "doppler"
+        columns |= {name: doppler} | ({f"{name}_variance": variance} if any(variance > 0) else {})
         body.put("I", 1, len(doppler), len(columns))
         for i, field in enumerate(columns):
             body.text(field).put("I", 4 * i).put("B", FLOAT32).put("I", 1)
@@ -214,8 +216,14 @@ class RadarMessages(Messages):
         return ranks
 
     def _others(self, finder: Any) -> list[str]:
-        """Those candidates that are not a lesser topic of a radar in use, such as its tracks."""
+        """Those candidates that are not a radar in use once more, such as its tracks."""
         ranks = self._candidates(finder)
-        used = [i.topic for i in finder.inputs if i.kind == "radar" and any(ranks.values())]
-        frames = {frame_of(finder.first(name)) for name in used}
-        return [n for n in ranks if not (ranks[n] and frame_of(finder.first(n)) in frames)]
+        used = [use for use in finder.inputs if use.kind == "radar" and ranks]
+        frames = {frame_of(finder.first(use.topic)) for use in used}
+        return [
+            name
+            for name, lesser in ranks.items()
+            if not (lesser and frame_of(finder.first(name)) in frames)
+            and not (lesser and best_fields(finder.peek, name) is None)
+            and not any(len(finder.distinct(use, [use.topic, name])) == 1 for use in used)
+        ]

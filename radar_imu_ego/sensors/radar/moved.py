@@ -110,7 +110,7 @@ def _as_mount(pose: Pose) -> Mount:
 
 def _misfit(scan: Detections, std: float) -> float:
     """The squared residuals about the scan's own velocity, none counting more than 3 deviations."""
-    doppler, azimuth, elevation, _ = scan
+    doppler, azimuth, elevation, *_ = scan
     with np.errstate(all="ignore"):
         fit = reduce_scan(doppler, azimuth, elevation, std)
         if fit is None:

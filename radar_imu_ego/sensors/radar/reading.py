@@ -20,6 +20,7 @@ from .message_fields import columns_at, is_empty, paths_in
 from .message_types import POINT_CLOUD, RADAR_SCAN
 from .moved import Origin
 from .point_cloud import MAX_POINTS, cloud_size, grid_of, is_cloud, type_of
+from .quality import Quality
 from .reduction import AZIMUTH, ELEVATION, RANGE, SPEED
 from .samples import Scan
 from .unpacking import unpack_points
@@ -30,6 +31,7 @@ class ScanReader:
         self._config, self._name = config, name
         self._key, self._fields, self._paths = f"radars.{name}", Fields(), list[str]()
         self._axes: tuple[str, ...] = ()  # of the velocity that its Doppler field is a part of
+        self._quality = Quality(None, {}, "")
         self._locate: Locate | None = None
         self._origin: Origin | None = None
         self.gathering = Gathering(config.radars[name].scan_window)
@@ -78,9 +80,10 @@ class ScanReader:
         yield from self._origin.findings() if self._origin else ()
 
     def _is_as_seen(self) -> bool:
-        """Whether the fields are a Doppler and a position that counts from the radar."""
+        """Whether the fields are just a Doppler and a position that counts from the radar."""
         fields, origin = self._fields, self._origin
-        return bool(fields.doppler_field and fields.position_fields and origin and origin.is_radar)
+        plain = fields.doppler_field and fields.position_fields and not self._quality.paths
+        return bool(plain and origin and origin.is_radar)
 
     def _columns(self, msg: Any, type_name: str) -> list[Any]:
         """Empty if it has no detections to show its fields."""
@@ -98,7 +101,8 @@ class ScanReader:
             if cloud_size(msg) == 0 if is_cloud(msg) else is_empty(paths):
                 return []
             raise
-        self._fields, self._paths = fields, fields.paths()
+        self._quality = Quality(msg, paths, fields.doppler_field)
+        self._fields, self._paths = fields, fields.paths() + self._quality.paths
         self._axes = velocity_with(paths, fields.doppler_field)
         try:
             return columns_at(msg, self._paths)
@@ -112,13 +116,17 @@ class ScanReader:
         fields, origin = self._fields, self._origin
         if not columns:
             return Scan(t, self._name, *NONE)
+        variance = None
+        if count := len(self._quality.paths):
+            valid, variance = self._quality.of(columns[-count:])
+            columns = [column[valid] for column in columns[:-count]]
         if not fields.position_fields:  # angles count from the radar, whatever the frame
-            return Scan(t, self._name, *detections(fields, columns, None, self._key))
+            return Scan(t, self._name, *detections(fields, columns, None, self._key, variance))
         if origin is None or origin.frame != frame:
             origin = self._origin = Origin(self._config, self._name, frame, self._locate)
         if not origin.known:
             return None
-        scan = detections(fields, columns, origin.pose)
+        scan = detections(fields, columns, origin.pose, self._key, variance)
         if origin.is_in_doubt(scan):
             origin.weigh(scan, detections(fields, columns, origin.rival))
         return Scan(t, self._name, *scan)
@@ -149,7 +157,8 @@ class _UsualCloud:
         if not (count := self._unpack(data, self._grid, self._fields, points)):
             return NONE
         elevation = None if isnan(points[ELEVATION, 0]) else points[ELEVATION, :count]
-        return points[SPEED, :count], points[AZIMUTH, :count], elevation, points[RANGE, :count]
+        speed, azimuth, reach = points[SPEED], points[AZIMUTH], points[RANGE]
+        return speed[:count], azimuth[:count], elevation, reach[:count], None
 
 
 def triggered(triggers: dict[str, float], name: str, stamp: float) -> float:

@@ -1,6 +1,8 @@
 """Scans to the filter's events, in numpy. ``reduction_loops`` takes the same steps in machine code.
 
-``points`` has a column for each detection, and ``scans`` a row for each run of them.
+``points`` has a column for each detection, and ``scans`` a row for each run of them. A
+detection that states more noise than its radar's has its speed and its direction scaled down alike,
+so that every fit and every test below weighs it by that noise.
 """
 
 import math
@@ -14,10 +16,11 @@ from ..samples import FASTEST, events_of
 from .model import RadarSample
 from .scans import INLIER_SIGMAS, Clusters, as_lines, directions, largest_clusters
 
-SPEED, AZIMUTH, ELEVATION, RANGE = range(4)  # the rows of ``points``
+SPEED, AZIMUTH, ELEVATION, RANGE, VARIANCE = range(5)  # the rows of ``points``
 #: The columns of ``scans``. The first two are an event's own.
 SIZE, STD, SHARED_STD, MIN_RANGE, STEP = range(2, 7)
 WIDEST_AZIMUTH = 7.0  # rad; some drivers count from 0 to 2 pi
+VAGUEST = 100.0  # (m/s)^2; a detection that states more says nothing
 FEW = 4  # a scan of so few detections is used as separate beams, and none gives more events
 # A load or a bumper is near, and shows no Doppler. Where this share of a scan is such, all that is
 # within so many m is left out, if so many detections remain: at a low speed it passes for ground.
@@ -27,6 +30,7 @@ SECOND_CLUSTER = 0.1  # share of a scan that must be left over for one to be sou
 
 def usable(points: Array, min_range: Array | float) -> Array:
     found = (np.abs(points[SPEED]) < FASTEST) & (np.abs(points[AZIMUTH]) < WIDEST_AZIMUTH)
+    found &= ~(points[VARIANCE] > VAGUEST)
     return found & ~((np.abs(points[ELEVATION]) > math.pi) | (points[RANGE] < min_range))
 
 
@@ -38,18 +42,22 @@ def reduce_scans(points: Array, scans: Array, events: Array) -> int:
     if np.count_nonzero(keep) < len(keep):
         points, sizes = points[:, keep], _counts(keep, sizes)
     u, closing, parts = directions(points[AZIMUTH], points[ELEVATION]), -points[SPEED], []
+    noise = scans[:, STD].repeat(sizes) ** 2
+    variance = np.fmax(points[VARIANCE], noise)
     few = sizes <= FEW
     if np.count_nonzero(few):
         alone = few.repeat(sizes)
         own, lines = scans[few].repeat(sizes[few], axis=0), np.zeros((alone.sum(), 15))
         lines[:, :3], lines[:, 9] = u[:, alone].T, -closing[alone]
-        lines[:, 12] = own[:, STD] ** 2 + own[:, SHARED_STD] ** 2
+        lines[:, 12] = variance[alone] + own[:, SHARED_STD] ** 2
         parts.append(_events(own, 1, lines[:, :9], lines[:, 9:12], lines[:, 12:], scanned=1))
         # A scan without a usable detection still shows that its radar is alive.
         parts.append(_events(scans[sizes == 0], 0, 0.0, 0.0, 0.0, scanned=1))
         u, closing, sizes, scans = u[:, ~alone], closing[~alone], sizes[~few], scans[~few]
+        noise, variance = noise[~alone], variance[~alone]
     if len(sizes):
-        parts.append(_clusters(u, closing, sizes, scans))
+        weight = np.sqrt(noise / variance)
+        parts.append(_clusters(u * weight, closing * weight, sizes, scans))
     total = sum(map(len, parts))
     np.concatenate(parts, out=events[:total])
     return total

@@ -1,6 +1,7 @@
 """``reduction.reduce_scans`` as loops that allocate nothing, for machine code alone.
 
-A scan's usable detections are packed to its front, as a closing speed and a unit vector.
+A scan's usable detections are packed to its front, as a closing speed and a direction,
+both scaled by the detection's weight.
 """
 
 import math
@@ -9,7 +10,7 @@ from typing import Any
 from ...arrays import Array
 from ...filter.jit import columns, inlined, kernel, twin_of
 from ...filter.records import COUNT, FALLBACK, SOURCE, T
-from ...filter.vectors import AXES, Z_AXIS, ZERO, Vec, cross, dot, plus, times
+from ...filter.vectors import AXES, Z_AXIS, ZERO, Vec, cross, dot, norm, plus, times
 from ..samples import FASTEST
 from . import reduction as c
 from .model import RadarSample
@@ -37,12 +38,14 @@ def reduce_scans(points: Array, scans: Array, events: Array) -> int:
     for k in range(len(scans)):
         scan, first = scans[k], end
         end += int(scan[c.SIZE])
-        whole = size = _pack(points, first, end, _least_range(points, first, end, scan))
+        nearest = _least_range(points, first, end, scan)
+        whole = size = _pack(points, first, end, nearest, scan[c.STD])
         for i in range(max(size, 1) if size <= c.FEW else 0):
             event = _blank(events[written], scan, 1.0)
             if size:
-                variance = scan[c.STD] ** 2 + scan[c.SHARED_STD] ** 2
-                _add_line(event, 0, _ray(points, first + i), -points[0, first + i], variance)
+                scale = 1.0 / norm(_ray(points, first + i))
+                u, speed = times(scale, _ray(points, first + i)), -scale * points[0, first + i]
+                _add_line(event, 0, u, speed, (scale * scan[c.STD]) ** 2 + scan[c.SHARED_STD] ** 2)
                 event[COUNT] = 1.0
             written += 1
         for fallback in range(2 if size > c.FEW else 0):
@@ -69,6 +72,7 @@ def _put(points: Array, i: int, closing: float, u: Vec) -> None:
 @inlined
 def _is_usable(points: Array, i: int, min_range: float) -> bool:
     wanted = abs(points[c.SPEED, i]) < FASTEST and abs(points[c.AZIMUTH, i]) < c.WIDEST_AZIMUTH
+    wanted &= not points[c.VARIANCE, i] > c.VAGUEST
     return wanted and not (abs(points[c.ELEVATION, i]) > math.pi or points[c.RANGE, i] < min_range)
 
 
@@ -85,18 +89,16 @@ def _least_range(points: Array, first: int, end: int, scan: Array) -> float:
 
 
 @kernel
-def _pack(points: Array, first: int, end: int, min_range: float) -> int:
+def _pack(points: Array, first: int, end: int, min_range: float, std: float) -> int:
     size = 0
     for i in range(first, end):
         speed, azimuth, up = points[c.SPEED, i], points[c.AZIMUTH, i], points[c.ELEVATION, i]
         if _is_usable(points, i, min_range):
             level, z = (math.cos(up), math.sin(up)) if abs(up) > 0.0 else (1.0, 0.0)
-            _put(
-                points,
-                first + size,
-                -speed,
-                (level * math.cos(azimuth), level * math.sin(azimuth), z),
-            )
+            stated = points[c.VARIANCE, i]
+            weight = std / math.sqrt(stated) if stated > std * std else 1.0
+            u = (level * math.cos(azimuth), level * math.sin(azimuth), z)
+            _put(points, first + size, -speed * weight, times(weight, u))
             size += 1
     return size
 

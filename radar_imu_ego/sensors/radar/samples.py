@@ -39,6 +39,7 @@ from .reduction import (
     SPEED,
     STD,
     STEP,
+    VARIANCE,
     reduce_scans,
     usable,
 )
@@ -78,6 +79,7 @@ class Scan:
     azimuth: Numbers
     elevation: Numbers | None = None
     range: Numbers | None = None
+    radial_velocity_variance: Numbers | None = None  # counts where it exceeds the Config's
 
 
 class RadarSampler(Sampler):
@@ -119,10 +121,8 @@ class RadarSampler(Sampler):
         # An empty scan keeps one unmeasured row: the radar is alive, though it saw nothing.
         count = len(scan.radial_velocity)
         block = np.full((max(count, 1), len(columns)), nan)
-        for i, values in enumerate(
-            (scan.radial_velocity, scan.range, scan.azimuth, scan.elevation)
-        ):
-            if values is not None:
+        for i, name in enumerate(columns):
+            if (values := getattr(scan, name, None)) is not None:
                 block[:count, i] = values
         lost = ~np.isfinite(block[:, 2])
         block[lost, 0], block[lost, 2] = nan, 0.0
@@ -170,10 +170,12 @@ class RadarSampler(Sampler):
         )  # fmt: skip
 
     def several(self, scan: Scan, member: int, source: int, events: Array) -> int:
-        points = np.empty((4, len(scan.radial_velocity)))
+        points = np.empty((VARIANCE + 1, len(scan.radial_velocity)))
         points[SPEED], points[AZIMUTH] = scan.radial_velocity, scan.azimuth
         points[ELEVATION] = nan if scan.elevation is None else scan.elevation
         points[RANGE] = nan if scan.range is None else scan.range
+        stated = scan.radial_velocity_variance
+        points[VARIANCE] = nan if stated is None else stated
         for name, by in self._factors.items():
             points[_SIGNED.index(name)] *= by[member]
         own = self._rows[member]
@@ -218,7 +220,8 @@ class RadarSampler(Sampler):
         sizes = np.diff(np.r_[firsts, len(radar)])[in_scan[firsts]]
         firsts, edges = firsts[in_scan[firsts]], np.r_[0, np.cumsum(sizes)]
         rows = slice(None) if in_scan.all() else in_scan
-        columns = [batch.column("doppler", name)[rows] for name in (*_SIGNED, "range")]
+        names = *_SIGNED, "range", "radial_velocity_variance"
+        columns = [batch.column("doppler", name)[rows] for name in names]
         scans = np.concatenate(self._rows)[radar[firsts]]
         scans[:, T], scans[:, SIZE] = firsts, sizes  # so that each event tells its scan's first row
         for start in range(0, len(scans), SCANS_AT_ONCE):

@@ -14,7 +14,7 @@ class VelocityConfig:
     type: str = param(
         "auto",
         "",
-        "TwistStamped, TwistWithCovarianceStamped, Odometry or Vector3Stamped.",
+        "TwistStamped, TwistWithCovarianceStamped, Odometry or Vector3Stamped; auto also a DVL's.",
         choices=("auto", "twist", "twist_with_covariance", "odometry", "vector3"),
     )
     frame_id: str = param("", "", "The sensor's frame in TF. Empty: its name.")

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 
+from ..differences import LONGEST, Continuity
+
 SHORTEST = 0.03  # s over which angles are differenced; less would be mostly the encoder's steps
-LONGEST = 1.1  # s between two messages, beyond which it starts afresh
 FASTEST_CHANGE = 30.0  # m/s^2, of a wheel that spins up or locks
 SLACK = 3.0  # m/s by which coarse encoders and uneven stamps may make a speed jump
 _ONE_TURN = math.tau + 1e-3  # rad; an angle that has never been larger may wrap
@@ -19,8 +20,7 @@ class Angles:
         self._angles: Sequence[float] = []
         self._turned = [0.0] * count  # rad within the interval
         self._wraps = True
-        self._trusted = [0.0] * count  # m/s, the latest speeds that were given out
-        self._found = self._trusted  # the latest, given out or not
+        self._continuity = Continuity(count)
 
     def speeds(self, t: float, angles: Sequence[float]) -> tuple[float, list[float]] | None:
         """The middle of an interval that ends here, and the mean speeds over it."""
@@ -35,7 +35,7 @@ class Angles:
         for i, (old, new) in enumerate(zip(before, angles, strict=True)):
             turn = new - old
             if self._wraps and turn:  # by the whole turns that keep the speed, which may be several
-                expected = self._trusted[i] / self._radius * step
+                expected = self._continuity.trusted[i] / self._radius * step
                 turn -= math.tau * round((turn - expected) / math.tau)
             self._turned[i] += turn
         span = t - self._start
@@ -43,14 +43,5 @@ class Angles:
             return None
         speeds = [turn * self._radius / span for turn in self._turned]
         self._start, self._turned = t, [0.0] * len(angles)
-        # An encoder that is reset or overflows gives one speed that fits neither neighbour.
-        limit = SLACK + FASTEST_CHANGE * span
-        fits = any(
-            all(abs(a - b) < limit for a, b in zip(speeds, other, strict=True))
-            for other in (self._trusted, self._found)
-        )
-        self._found = speeds
-        if not fits:
-            return None
-        self._trusted = speeds
-        return t - 0.5 * span, speeds
+        fits = self._continuity.passes(speeds, SLACK + FASTEST_CHANGE * span)
+        return (t - 0.5 * span, speeds) if fits else None

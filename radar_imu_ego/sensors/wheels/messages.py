@@ -9,6 +9,7 @@ from typing import Any
 from ...arrays import Array
 from ...finding import Finding, setting
 from ...parameters.general import BaseConfig
+from ..differences import OdometryTwist, has_poses_alone
 from ..messages import (
     CORNERS,
     GNSS_WORDS,
@@ -44,6 +45,13 @@ def _is_at(joint: str, place: str) -> bool:
     return spelt or place in re.findall("[a-z]+", joint.lower())
 
 
+def _may_be_wheels(peek: Any, topic: str) -> bool:
+    if re.search(_NOT_WHEELS, topic.lower()):
+        return False
+    unnamed = peek.topics[topic].type == ODOMETRY and "wheel" not in topic.lower()
+    return not (unnamed and has_poses_alone(peek, topic))
+
+
 def _is_level(topic: str, msg: Any) -> bool:
     return not len(msg.velocity) and bool(re.search("height|level", topic.lower()))
 
@@ -65,6 +73,7 @@ class WheelMessages(JointMessages):
     def __init__(self, config: BaseConfig, frames_seen: dict[str, str] | None = None) -> None:
         super().__init__(config, frames_seen)
         self._angles: dict[tuple[int, ...], Angles] = {}  # by the joints that a message has
+        self._odometry = OdometryTwist()
 
     def inputs(self) -> list[Input]:
         own = self.config.wheels
@@ -78,12 +87,12 @@ class WheelMessages(JointMessages):
             # Suspension levels have the same names, and positions alone.
             if not (len(msg.velocity) or self.config.wheels.radius) or _is_level(topic, msg):
                 return False
-        return not re.search(_NOT_WHEELS, topic.lower())
+        return _may_be_wheels(finder.peek, topic)
 
     def propose(self, peek: Any, taken: set[str]) -> dict[str, Any]:
         """A speed before joints, which need a radius; and of several, one that names the wheels."""
         topics = [t for t in peek.of_type(*TYPES.values()) if t not in taken]
-        topics = [topic for topic in topics if not re.search(_NOT_WHEELS, topic.lower())]
+        topics = [topic for topic in topics if _may_be_wheels(peek, topic)]
         topics.sort(key=lambda t: (peek.topics[t].type == JOINT_STATE, "wheel" not in t.lower()))
         for topic in topics if "wheels.topic" not in self.config.given else ():
             if peek.topics[topic].type != JOINT_STATE:
@@ -95,10 +104,12 @@ class WheelMessages(JointMessages):
 
     def decode(self, use: Input, type_name: str, msg: Any, arrival: float) -> Wheel | None:
         t, own = seconds(msg.header.stamp), self.config.wheels
+        if type_name == ODOMETRY:
+            found = self._odometry.of(msg)
+            return found and self._from_twist(found[0], found[1][0], found[1][3])
         if type_name != JOINT_STATE:
             twist = msg.twist if type_name == TWIST else msg.twist.twist
-            self._turns |= twist.angular.z != 0.0  # a bare speed leaves it at zero for ever
-            return Wheel(t, twist.linear.x, yaw_rate=twist.angular.z if self._turns else nan)
+            return self._from_twist(t, twist.linear.x, twist.angular.z)
         # The steering may come in messages of its own.
         positions = dict(zip(msg.name, msg.position, strict=False))
         self._steering = positions.get(own.steering_joint, self._steering)
@@ -125,6 +136,10 @@ class WheelMessages(JointMessages):
                 t, speeds = derived
         fl, fr, rl, rr = speeds if len(speeds) == 4 else (nan, nan, *speeds)  # two are the rear's
         return Wheel(t, nan, fl, fr, rl, rr, float(self._steering))
+
+    def _from_twist(self, t: float, speed: float, yaw_rate: float) -> Wheel:
+        self._turns |= yaw_rate != 0.0  # a bare speed leaves it at zero for ever
+        return Wheel(t, speed, yaw_rate=yaw_rate if self._turns else nan)
 
     def _from_angles(self, t: float, angles: list[float]) -> tuple[float, list[float]] | None:
         known = tuple(i for i, angle in enumerate(angles) if isfinite(angle))
