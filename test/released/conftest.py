@@ -1,7 +1,7 @@
-"""What release 1.0.0 promised. Additions pass; a removal or a change fails.
+"""What the releases promised. Additions pass; a removal or a change fails.
 
-The folder 1.0.0 holds its interface, and files that it wrote from its own simulator. Never edit or
-renew them: users have such files. These tests use nothing that is internal to the package.
+Each folder holds a release's interface, and files that it wrote from its own simulator. Never edit
+or renew them: users have such files. These tests use nothing that is internal to the package.
 """
 
 import subprocess

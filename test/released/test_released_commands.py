@@ -9,9 +9,23 @@ from importlib import import_module
 import numpy as np
 import pytest
 import yaml
-from support.released import RELEASE, ROOT, assert_flags_kept, assert_kept, flags_of, shape, stored
+from support.released import (
+    RELEASE,
+    RELEASES,
+    ROOT,
+    assert_flags_kept,
+    assert_kept,
+    each_release,
+    flags_of,
+    shape,
+    stored,
+)
 
-FLAGS = stored("flags.json")["radar-imu-ego"]
+FLAGS = {
+    f"{release.name} {name}": flags
+    for release in RELEASES
+    for name, flags in stored("flags.json", release)["radar-imu-ego"].items()
+}
 
 
 def table(path):
@@ -27,23 +41,27 @@ def summary_in(folder):
     return json.loads((folder / "summary.json").read_text())
 
 
-@pytest.mark.parametrize("name", FLAGS)
-def test_flags(name):
+@pytest.mark.parametrize("key", FLAGS)
+def test_flags(key):
+    name = key.split()[1]
     project = (ROOT / "pyproject.toml").read_text()
     module, function = re.search(r'(?m)^radar-imu-ego = "(.+):(.+)"', project).groups()
     main = getattr(import_module(module), function)
     found = flags_of(lambda: main([name]))
-    assert_flags_kept(FLAGS[name], found if name == "--version" else found[name])
+    assert_flags_kept(FLAGS[key], found if name == "--version" else found[name])
 
 
 @pytest.mark.parametrize("recording", ["drive", "bag"])
-def test_a_recording_is_read_whole_and_gives_its_truth(command, tmp_path, recording):
-    command("replay", RELEASE / recording, "--out", "out", "--no-report")
+@each_release
+def test_a_recording_is_read_whole_and_gives_its_truth(command, tmp_path, release, recording):
+    command("replay", release / recording, "--out", "out", "--no-report")
     counts = {
         s["name"]: (s["received"], s["invalid"]) for s in summary_in(tmp_path / "out")["sensors"]
     }
-    assert counts == {name: (n, 0) for name, n in stored("received.json")[recording].items()}
-    last, truth = table(tmp_path / "out/estimate.csv")[-1], table(RELEASE / "drive/truth.csv")[-1]
+    assert counts == {
+        name: (n, 0) for name, n in stored("received.json", release)[recording].items()
+    }
+    last, truth = table(tmp_path / "out/estimate.csv")[-1], table(release / "drive/truth.csv")[-1]
     assert last["t"] % 1 == pytest.approx(truth["t"], abs=1e-6) and last["status"] == 0
     for names, tolerance in (("vx vy vz", 0.15), ("roll pitch road_roll road_pitch", 0.04)):
         for name in names.split():
@@ -51,14 +69,15 @@ def test_a_recording_is_read_whole_and_gives_its_truth(command, tmp_path, record
     assert (last["lat"], last["lon"]) == pytest.approx((48.0, 11.0), abs=2e-4)
 
 
-def test_a_bias_file_is_used_and_renewed(command, tmp_path):
-    shutil.copy(RELEASE / "biases.json", tmp_path)
+@each_release
+def test_a_bias_file_is_used_and_renewed(command, tmp_path, release):
+    shutil.copy(release / "biases.json", tmp_path)
     # Without drift, so that the file's age does not matter.
     values = "{biases.file: biases.json, imu.accel_bias_walk: 0.0, imu.gyro_bias_walk: 0.0}"
     (tmp_path / "biases.yaml").write_text(f"/**: {{ros__parameters: {values}}}")
-    files = ("--config", RELEASE / "drive/vehicle.yaml", "--config", "biases.yaml")
-    command("replay", RELEASE / "drive", *files, "--out", "out", "--no-report")
-    first, saved = table(tmp_path / "out/estimate.csv")[0], stored("biases.json")
+    files = ("--config", release / "drive/vehicle.yaml", "--config", "biases.yaml")
+    command("replay", release / "drive", *files, "--out", "out", "--no-report")
+    first, saved = table(tmp_path / "out/estimate.csv")[0], stored("biases.json", release)
     assert [first[name] for name in ("bgx", "bgy", "bgz")] == pytest.approx(
         saved["mean"][3:], abs=0.005
     )
@@ -68,22 +87,23 @@ def test_a_bias_file_is_used_and_renewed(command, tmp_path):
     assert_kept(shape(saved), shape(renewed))
 
 
-def test_what_is_written_keeps_its_names(command, tmp_path):
+@each_release
+def test_what_is_written_keeps_its_names(command, tmp_path, release):
     sensors = [f"--with={name}" for name in ("wheels", "suspension", "gnss", "mag")]
-    vehicle = ("--config", RELEASE / "drive/vehicle.yaml")
+    vehicle = ("--config", release / "drive/vehicle.yaml")
     command("simulate", "eight", "--duration", 5.5, *sensors, *vehicle, "--out", "drive")
     # Into the release's own results, whose summary.json says which files to clear away.
-    shutil.copytree(RELEASE / "results", tmp_path / "results")
+    shutil.copytree(release / "results", tmp_path / "results")
     command("replay", "drive", "--smooth", "--out", "results")
     assert not (tmp_path / "results/estimate_bag").exists()
     assert (tmp_path / "results/report.html").exists()
-    for old in (*RELEASE.glob("drive/*"), *RELEASE.glob("results/*.*")):
-        new = tmp_path / old.relative_to(RELEASE)
+    for old in (*release.glob("drive/*"), *release.glob("results/*.*")):
+        new = tmp_path / old.relative_to(release)
         assert new.exists()
         if old.suffix == ".csv":
             assert set(header(old)) <= set(header(new)), old.name
     summary = summary_in(tmp_path / "results")
-    assert_kept(shape(summary_in(RELEASE / "results")), shape(summary))
+    assert_kept(shape(summary_in(release / "results")), shape(summary))
     assert_kept(stored("scores.json"), shape(summary["scores"]))
     assert summary["format_version"] == 1
 

@@ -6,14 +6,15 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from support.released import RELEASE, ROOT, assert_kept, message_definition, stored
+from support.released import RELEASE, ROOT, assert_kept, each_release, message_definition, stored
 
 MESSAGES = stored("messages.json")
 
 
+@each_release
 @pytest.mark.parametrize("name", MESSAGES)
-def test_definitions(name):
-    assert_kept(MESSAGES[name], message_definition(name))
+def test_definitions(name, release):
+    assert_kept(stored("messages.json", release)[name], message_definition(name))
     assert f"msg/{name}.msg" in (ROOT / "CMakeLists.txt").read_text()
 
 

@@ -3,18 +3,20 @@
 import re
 
 import pytest
-from support.released import RELEASE, ROOT, assert_kept, stored, values_in
+from support.released import RELEASE, RELEASES, ROOT, assert_kept, stored, values_in
 
 from radar_imu_ego import Config, load_config
 
 #: By key: default, unit, and values that were accepted (each choice, or the ends of the range).
-PARAMETERS = stored("parameters.json")
-NAMED = {"radars.names": ["NAME"], "gnss.names": ["NAME"]}
+PARAMETERS = {key: e for own in RELEASES for key, e in stored("parameters.json", own).items()}
+NAMED = {"radars.names": ["NAME"], "gnss.names": ["NAME"], "velocities.names": ["NAME"]}
 CHAIN = ("a", "alpha_deg", "d", "theta_deg")
 FILES = [
     *(RELEASE / name for name in ("truck.yaml", "car.yaml", "ti_mmwave_rig.yaml")),
     *(RELEASE / "drive" / name for name in ("vehicle.yaml", "actual.yaml")),
     RELEASE / "parameter_dump.yaml",
+    *sorted(RELEASES[1].glob("*.yaml")),
+    RELEASES[1] / "written" / "setup.yaml",
 ]
 
 
@@ -22,7 +24,7 @@ def value_of(config, key):
     """Along the attributes; a group of named sensors is a mapping."""
     value = config
     for part in key.split("."):
-        if value is config.radars or value is config.gnss:
+        if isinstance(value, dict):
             value = tuple(value) if part == "names" else value[part]
         else:
             value = getattr(value, part)
@@ -77,3 +79,9 @@ def test_vehicle_files_are_read_whole(file):
 def test_calibrations_are_laid_over_their_vehicle(what):
     file = RELEASE / "calibrations" / f"{what}.yaml"
     assert_read_whole(load_config(RELEASE / "truck.yaml", file), file)
+
+
+@pytest.mark.parametrize("name", ["radars.yaml", "fix.yaml"])
+def test_what_calibrate_and_check_wrote_is_laid_over_its_vehicle(name):
+    file = RELEASES[1] / "written" / name
+    assert_read_whole(load_config(RELEASES[1] / "car.yaml", file), file)

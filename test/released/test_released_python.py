@@ -6,7 +6,7 @@ from math import nan
 
 import numpy as np
 import pytest
-from support.released import RELEASE
+from support.released import RELEASE, RELEASES, assert_kept, python_interface, stored
 
 import radar_imu_ego as ego
 
@@ -138,3 +138,7 @@ def test_bad_input_raises_input_error():
         ego.Config.from_values({"imu.no_such_key": 1})
     with pytest.raises(ego.InputError):
         ego.load_config(RELEASE / "no_such_file.yaml")
+
+
+def test_every_public_name_keeps_its_arguments_and_members():
+    assert_kept(stored("python.json", RELEASES[1]), python_interface(ego))

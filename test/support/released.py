@@ -1,6 +1,8 @@
 """The public interface as plain data, to compare with what a release stored under test/released."""
 
 import argparse
+import enum
+import inspect
 import json
 import re
 from pathlib import Path
@@ -10,10 +12,13 @@ import yaml
 
 ROOT = Path(__file__).parents[2]
 RELEASE = ROOT / "test" / "released" / "1.0.0"
+#: A later one holds only the parameters that it added.
+RELEASES = RELEASE, RELEASE.with_name("1.0.0-f05a47b")
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
 
-def stored(name):
-    return json.loads((RELEASE / name).read_text(encoding="utf-8"))
+def stored(name, release=RELEASE):
+    return json.loads((release / name).read_text(encoding="utf-8"))
 
 
 def values_in(file):
@@ -120,3 +125,25 @@ def assert_flags_kept(promised, found):
 
 def _dict(mapping, key):
     return mapping[key] if isinstance(mapping.get(key), dict) else {}
+
+
+def python_interface(package):
+    """Each public name with its arguments in order, its members, or its values."""
+    return {name: _described(getattr(package, name)) for name in package.__all__}
+
+
+def _described(item):
+    if isinstance(item, type) and issubclass(item, enum.Enum):
+        return {name: int(member) for name, member in item.__members__.items()}
+    found = {}
+    if isinstance(item, type):
+        own = (name for name in dir(item) if name[0] != "_" and not hasattr(Exception, name))
+        methods = {name: getattr(item, name) for name in own}
+        found = {n: _described(m) if inspect.isfunction(m) else {} for n, m in methods.items()}
+    # A program makes measurements and calls functions; what it is given, it only reads.
+    if inspect.isfunction(item) or "t" in getattr(item, "__dataclass_fields__", ()):
+        for place, argument in enumerate(inspect.signature(item).parameters.values()):
+            place = "keyword" if argument.kind == argument.KEYWORD_ONLY else place
+            default = "required" if argument.default is argument.empty else repr(argument.default)
+            found[f"({argument.name})"] = [place, default]
+    return found | {name: {} for name in getattr(item, "__dataclass_fields__", ())}
