@@ -12,7 +12,7 @@ from filterpy.kalman import ExtendedKalmanFilter
 from radar_imu_ego.arrays import Array
 from radar_imu_ego.batch import Batch
 from radar_imu_ego.config import Config
-from radar_imu_ego.estimators.buffers import Plan
+from radar_imu_ego.estimators.ekf.plan import Plan
 from radar_imu_ego.geometry.rotations import matrix_from_rpy, skew
 
 V, A, W, BA, BG, XYZ = (slice(i, i + 3) for i in (0, 3, 8, 11, 14, 19))

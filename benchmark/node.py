@@ -33,7 +33,7 @@ from radar_imu_ego.recordings.bags.messages import Message, sensor_messages
 from radar_imu_ego.recordings.outputs import TYPES
 from radar_imu_ego.recordings.tf import TF
 from radar_imu_ego.ros import READY
-from radar_imu_ego.ros.tools.harness import Harness, Process, program, wait_until
+from radar_imu_ego.ros.tools.harness import Child, Harness, program, wait_until
 from radar_imu_ego.ros.tools.player import starting_at
 from radar_imu_ego.ros.wire import message_class
 from radar_imu_ego.sensors.messages import TWIST_WITH_COVARIANCE
@@ -192,7 +192,7 @@ class _Driven:
             pass
 
 
-def _start(ros: Harness, kind: str, file: str) -> Process:
+def _start(ros: Harness, kind: str, file: str) -> Child:
     if kind == "bare":
         process = ros.start(sys.executable, Path(__file__).with_name("node_bare.py"))
         process.wait_for(READY)
@@ -231,7 +231,7 @@ def _with_twists_for_scans(messages: list[Message]) -> Iterator[Message]:
             yield t, topic, type_name, data
 
 
-def _cpu_seconds(process: Process) -> Array:
+def _cpu_seconds(process: Child) -> Array:
     """Its own and its children's, by Linux's clock_getcpuclockid."""
     files = Path(f"/proc/{process.pid}/task").glob("*/children")
     children = [int(pid) for file in files for pid in file.read_text().split()]

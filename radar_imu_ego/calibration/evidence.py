@@ -16,7 +16,7 @@ CHANCE = 9.0  # in chi-square: three standard deviations
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Excitation:
     """The data's chi-square, up to a constant: x' information x - 2 pull' x."""
 
     information: Array
@@ -39,7 +39,7 @@ class Evidence:
 class HoldOut:
     """Tries changes on each part of the data, as they are found without that part."""
 
-    def __init__(self, whole: Evidence, without: Sequence[Evidence], prior: Array) -> None:
+    def __init__(self, whole: Excitation, without: Sequence[Excitation], prior: Array) -> None:
         self._whole = whole.estimate(prior)
         self._without = [evidence.estimate(prior) for evidence in without]
 

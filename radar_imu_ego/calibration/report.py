@@ -43,7 +43,7 @@ def summary(result: Result, config: Config) -> str:
 
 
 def report_page(result: Result, config: Config, title: str) -> str:
-    from ..report.page import Page, Series
+    from ..report.page import Curve, Page
 
     page = Page(title)
     page.heading("Result")
@@ -63,7 +63,7 @@ def report_page(result: Result, config: Config, title: str) -> str:
         style = "dots" if plot.points else "line"
         page.plot(
             plot.title,
-            [Series(label, x, y, style=style) for label, (x, y) in plot.series.items()],
+            [Curve(label, x, y, style=style) for label, (x, y) in plot.series.items()],
             x_label=plot.x_label,
             y_label=plot.y_label,
             equal=plot.equal_axes,

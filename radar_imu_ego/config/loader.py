@@ -12,6 +12,7 @@ from ..parameters.fields import Spec
 from ..parameters.tree import flatten, overlay, parameters
 from ..sensors.registry import KINDS
 from ..text import printable
+from ..vehicles.kinds import defaults_of
 from .schema import ROS_OWN, Config
 from .yaml_text import read_yaml
 
@@ -119,7 +120,8 @@ def _stacked(layers: list[dict[str, Any]]) -> dict[str, Any]:
         # lists every key, so only those that differ from their defaults count as set.
         for key, value in layer.items() if _is_dump(layer) else ():
             spec = _spec(key)
-            if spec and spec.default == (tuple(value) if isinstance(value, list) else value):
+            default = spec and defaults_of(layer.get("vehicle.kind")).get(key, spec.default)
+            if spec and default == (tuple(value) if isinstance(value, list) else value):
                 del values[key]
     return values
 

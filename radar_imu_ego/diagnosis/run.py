@@ -6,7 +6,7 @@ from ..arrays import Array
 from ..batch import Batch
 from ..estimators.estimator import Estimator
 from ..finding import Finding
-from ..recordings.recording import BagRecording, Recording
+from ..recordings.recording import Recording
 from ..recordings.tf.frames import is_located
 from ..sensors.registry import kind_of
 from .episodes import Episodes
@@ -36,7 +36,7 @@ class Checker:
     def verdict(self) -> Verdict:
         """Causes before their symptoms: the files, the set-up, what the filter saw, then TF."""
         recording, health = self._recording, self._estimator.health()
-        found = recording.findings() if isinstance(recording, BagRecording) else []
+        found = recording.findings()
         told = {finding.text for finding in found}
         found += [Finding(text, text) for text in recording.warnings if text not in told]
         seen = self._episodes.findings(health, recording.config) if self._run else []
@@ -54,7 +54,7 @@ class Checker:
         elif self._run and not self._estimates:
             text = "the filter never started: the recording is too short, or no aid is usable"
             found.append(Finding("never_started", text))
-        if isinstance(recording, BagRecording) and (links := recording.tf_links()):
+        if links := recording.tf_links():
             found += tf_findings(recording.config, links, recording.frames_seen, self._located)
         first: dict[str, Finding] = {}
         for finding in found:

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..estimate import INDEX, Status
 from ..estimators.estimator import Estimator
 from ..finding import Finding, as_yaml, setting
-from ..recordings.recording import BagRecording, open_recording, without_absent_aids
+from ..recordings.recording import open_recording, without_absent_aids
 from .run import Checker
 from .survey import proposals
 from .verdict import Verdict, joined
@@ -118,7 +118,7 @@ class Trials:
         """A finding that names a topic or a field without a value gets the survey's."""
         found = look.verdict.problems
         vague = [f for f in found if not f.mend and re.search("topic|_field|frame_id", f.text)]
-        if vague and isinstance(open_recording(self._path, look.config), BagRecording):
+        if vague and open_recording(self._path, look.config).has_topics:
             offered = proposals(self._path, look.config).items()
             now = look.config.given
             # Without the IMU nothing follows the motion, so its own faults go first.

@@ -13,14 +13,16 @@ from ..filter.compilation.choice import machine_code, may_compile
 from ..filter.compilation.native import Bound, Compiled
 from ..filter.compilation.packing import packed
 from ..filter.linalg import lapack
+from ..filter.queue import AID_RING, take_log
 from ..filter.records import BA, CORE, EVENT_WIDTH, IMU, NARROWING, SOURCE, X_SHOWN, Store
-from ..filter.rings import AID_RING
 from ..sensors.imu.samples import Imu
 from ..sensors.samples import MOST_EVENTS, Measurement
-from .buffers import Plan
+from .ekf.parts import filter_of
+from .ekf.plan import Plan
+from .ekf.run import run
 from .events import Encoder
 from .health import health_of, sensor_groups
-from .suspects import Witness
+from .suspects import Explainer
 from .variant_runner import VariantRunner
 
 MOST_WAITING = 256  # aids that `add` collects before it files them without an IMU sample
@@ -47,8 +49,8 @@ class Estimator:
         self._awaits_code = may_compile(config)
         plan = Plan(config)
         self._encoder, self._store = Encoder(plan), plan.store(prior)
-        self._run: Run = timeline.run
-        self._groups, self._witness = sensor_groups(plan), Witness(plan)
+        self._run: Run = run
+        self._groups, self._explainer = sensor_groups(plan), Explainer(plan)
         self.sensor_names = tuple(name for name, _, _ in self._groups)
         self._events, self._waiting = np.empty((MOST_WAITING + MOST_EVENTS, EVENT_WIDTH)), 0
         self._out = np.empty((1, FULL_WIDTH))
@@ -76,19 +78,19 @@ class Estimator:
     def reset(self) -> None:
         """Forget everything, and start again from the next measurements."""
         self._flush()
-        timeline.restart(self._store, False)
+        timeline.restart(filter_of(self._store), self._store, False)
 
     def health(self) -> Health:
         self._flush()
         with np.errstate(invalid="ignore"):  # times that have not happened are infinite
-            return health_of(self._store, self._witness, self._groups, self._encoder.unknown)
+            return health_of(self._store, self._explainer, self._groups, self._encoder.unknown)
 
     def biases(self) -> Biases | None:
         """The IMU's biases, to remember for the next run; None while there is no estimate."""
         store = self._store
-        if self._variant is not None and store.memory[0].started:
+        if self._variant is not None and store.memory[0].start.started:
             return self._variant.biases()
-        if not store.memory[0].started or not store.memory[0].seeded:
+        if not store.memory[0].start.had_velocity:
             return None
         x, less = store.work[[X_SHOWN, NARROWING], BA:CORE]
         covariance = store.P[BA:CORE, BA:CORE] - np.outer(less, less)
@@ -99,7 +101,7 @@ class Estimator:
         if not self._logs:
             return NO_LOG.copy()
         log, self._logs = np.concatenate(self._logs), []
-        group_of = np.zeros(len(self._store.sources))
+        group_of = np.zeros(len(self._store.aids))
         for group, (_, _, members) in enumerate(self._groups):
             group_of[members] = group
         log[:, 1] = group_of[log[:, 1].astype(np.intp)]
@@ -127,10 +129,10 @@ class Estimator:
         """Go on with the compiled kernel, if it is wanted and has come."""
         if self._awaits_code and machine_code.ready():
             self._store = packed(self._store)
-            self._run, self.compiled, self._awaits_code = Compiled(timeline.run), True, False
+            self._run, self.compiled, self._awaits_code = Compiled(run), True, False
             self._encoder.use_machine_code()
             if self._logs is None:
-                self._bound = Bound(timeline.run, self._store, self._events, self._out, NO_LOG)
+                self._bound = Bound(run, self._store, self._events, self._out, NO_LOG)
         return self.compiled
 
     def _step(self, events: Array, samples: int, covariances: bool) -> Array:
@@ -145,7 +147,6 @@ class Estimator:
         if self._logs is None:
             return self._run(self._store, events, out, NO_LOG)
         log = np.empty(((events[:, SOURCE] != IMU).sum() + AID_RING, 5))
-        written, clock = self._run(self._store, events, out, log), self._store.clock[0]
-        self._logs.append(log[: clock.logged].copy())
-        clock.logged = 0
+        written = self._run(self._store, events, out, log)
+        self._logs.append(take_log(self._store.queue[0], log))
         return written

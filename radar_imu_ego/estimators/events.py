@@ -1,6 +1,5 @@
 """Measurements as the kernel's events, in order of arrival."""
 
-import struct
 from typing import Any
 
 import numpy as np
@@ -10,17 +9,12 @@ from ..batch import Batch
 from ..filter.compilation.native import Compiled
 from ..filter.records import EVENT_WIDTH, SOURCE
 from ..sensors.kind import Kind
-from ..sensors.registry import AIDS, IMU, kind_of
-from ..sensors.samples import Part, Sampler
-from ..sensors.tables import batch_of, members_of, time_offsets
-from .buffers import Plan
+from ..sensors.registry import IMU, KINDS, kind_of
+from ..sensors.samples import Part
+from ..sensors.tables import time_offsets
+from .ekf.plan import Plan
 
 MOST_UNKNOWN = 64  # names that are counted apart
-_NONE, _ROW_BYTES = np.zeros((0, EVENT_WIDTH)), 8 * EVENT_WIDTH
-#: By the number of values: writes them to a row, and zeros after them.
-_PACKERS: Any = [
-    struct.Struct(f"{n}d{_ROW_BYTES - 8 * n}x").pack_into for n in range(EVENT_WIDTH + 1)
-]
 
 
 class Encoder:
@@ -30,15 +24,15 @@ class Encoder:
         self.unknown: dict[str, int] = {}
         self.samplers = {kind.name: kind.sampler(config) for kind in plan.kinds}
         self._first = {kind.name: plan.kinds.index(kind) for kind in plan.kinds}
+        self._kinds = {cls: kind.name for kind in KINDS for cls in kind.measurements}
+        #: Of each kind that is listened to, its sensors' places by their names.
         self._members: dict[str, dict[str, int]] = {}
-        self._quick: dict[type, tuple[Sampler, dict[str, int], int, bool]] = {}
-        for kind in (IMU, *AIDS):
-            members = self._members[kind.name] = {n: i for i, n in enumerate(kind.members(config))}
-            if members and (kind.switch or not kind.named):
-                members[""] = 0
-            if kind.name in self.samplers:
-                quick = self.samplers[kind.name], members, self._first[kind.name], kind.named
-                self._quick |= dict.fromkeys(kind.measurements, quick)
+        for kind in KINDS:
+            if kind.name in self._first or (
+                not kind.switch and config.estimator in kind.estimators
+            ):
+                own = self._members[kind.name] = {n: i for i, n in enumerate(kind.members(config))}
+                own |= {"": 0} if kind.switch or not kind.named else {}
 
     def use_machine_code(self) -> None:
         for sampler in self.samplers.values():
@@ -46,23 +40,23 @@ class Encoder:
 
     def write(self, measurement: Any, events: Array, row: int) -> int:
         """Its events from this row on, at most MOST_EVENTS; returns the next free row."""
-        if quick := self._quick.get(type(measurement)):
-            sampler, members, first, named = quick
-            member = members.get(measurement.sensor) if named else 0
-            if member is not None:
-                if values := sampler.one(measurement, member, first + member):
-                    try:
-                        _PACKERS[len(values)](events, row * _ROW_BYTES, *values)
-                        return row + 1
-                    except struct.error:  # a None, say, which a table takes for NaN
-                        pass
-                elif (
-                    count := sampler.several(measurement, member, first + member, events[row:])
-                ) >= 0:
-                    return row + count
-        found = self.batch(batch_of([measurement]))
-        events[row : row + len(found)] = found
-        return row + len(found)
+        kind = self._kinds.get(type(measurement)) or kind_of(type(measurement)).name
+        member = self._member(kind, getattr(measurement, "sensor", ""), 1)
+        if member < 0:
+            return row
+        sampler, first = self.samplers[kind], self._first[kind]
+        if (end := sampler.write(measurement, member, first + member, events, row)) >= 0:
+            return end
+        stream = kind_of(kind).stream
+        values = np.array(sampler.values(measurement, tuple(stream.columns)), float)[:, None]
+        table = dict(zip(stream.columns, values, strict=True), t=np.array([measurement.t], float))
+        with np.errstate(invalid="ignore", over="ignore"):
+            parts = sampler.events(stream.name, Batch({stream.name: table}), np.array([member]))
+        for found, _ in parts:
+            found[:, SOURCE] += first
+            events[row : row + len(found)] = found
+            row += len(found)
+        return row
 
     def batch(self, batch: Batch) -> Array:
         pieces, keys = [], []
@@ -74,46 +68,39 @@ class Encoder:
                 if arrival is None:
                     stamps = table["t"] + time_offsets(batch, stream, self._config)
                     arrival = np.fmax.accumulate(np.where(np.isfinite(stamps), stamps, -np.inf))
-                for events, rows in self._parts(
-                    kind_of(stream), Batch({stream: table}, batch.names)
-                ):
+                own = Batch({stream: table}, batch.names)
+                for events, rows in self._parts(kind_of(stream), own):
                     order = np.argsort(rows, kind="stable")
                     pieces.append(events[order] if (np.diff(rows) < 0).any() else events)
                     keys.append(arrival[rows[order]])
         if len(pieces) < 2:
-            return pieces[0] if pieces else _NONE
+            return pieces[0] if pieces else np.zeros((0, EVENT_WIDTH))
         return np.concatenate(pieces).take(np.argsort(np.concatenate(keys), kind="stable"), axis=0)
 
     def _parts(self, kind: Kind, batch: Batch) -> list[Part]:
-        config, stream = self._config, kind.stream.name
-        if config.estimator not in kind.estimators or (
-            kind.switch and kind.name not in self._first
-        ):
-            return []
-        member = self._known(kind, batch)
+        stream, names = kind.stream.name, (*batch.names, "")
+        codes = batch.tables[stream].get("sensor", np.full(batch.count(stream), len(batch.names)))
+        counts, places = np.bincount(codes), np.full(len(names), -1)
+        for code in dict.fromkeys([codes[0], *np.flatnonzero(counts)]):
+            places[code] = self._member(kind.name, names[code], int(counts[code]))
+        member = places[codes]
         rows = np.flatnonzero(member >= 0)
         if not len(rows):
             return []
         if len(rows) < len(member):
             batch, member = batch.select(stream, rows), member[rows]
-        sampler = self.samplers[kind.name]
-        table = batch.tables[stream] | sampler.corrected(batch, member)
-        parts = sampler.table(Batch({stream: table}, batch.names), member)
+        parts = self.samplers[kind.name].events(stream, batch, member)
         for events, _ in parts:
             events[:, SOURCE] += self._first[kind.name]
         return [(events, rows[own]) for events, own in parts]
 
-    def _known(self, kind: Kind, batch: Batch) -> Array:
-        """Each row's place in its kind's names; -1 for the others, which are counted."""
-        index, codes = self._members[kind.name], batch.tables[kind.stream.name].get("sensor")
-        unnamed = kind.named and f"{kind.group}.names" not in self._config.given
-        if unnamed and len(index) == 2 and codes is not None:
-            index.setdefault(batch.names[codes[0]], 0)  # it answers to what it is first called
-        member = members_of(batch, kind, index)
-        if member.min() < 0:
-            strays = np.zeros(len(member), int) if codes is None else codes[member < 0]
-            for code, count in zip(*np.unique(strays, return_counts=True), strict=True):
-                name = "" if codes is None else batch.names[code][:100]
-                if name in self.unknown or len(self.unknown) < MOST_UNKNOWN:
-                    self.unknown[name] = self.unknown.get(name, 0) + int(count)
-        return member
+    def _member(self, kind: str, name: str, count: int) -> int:
+        """A sensor's place in its kind's names. Else -1, and so many measurements are counted."""
+        index = self._members.get(kind)
+        if index is None or name in index:
+            return -1 if index is None else index[name]
+        if len(index) == 2 and f"{kind_of(kind).group}.names" not in self._config.given:
+            return index.setdefault(name, 0)  # it answers to what it is first called
+        if (name := name[:100]) in self.unknown or len(self.unknown) < MOST_UNKNOWN:
+            self.unknown[name] = self.unknown.get(name, 0) + count
+        return -1

@@ -4,12 +4,12 @@ import math
 
 from ..estimate import Flag, Health, SensorHealth, Status
 from ..filter import records as r
-from ..filter.integrity import OUTVOTED
-from ..filter.status import IMU_SATURATED, clock_flags, current_flags, imu_flags, status_of
-from ..filter.supervisor import SLOW_TIMEOUTS, is_missed
-from ..filter.timeline import filter_of
-from .buffers import Plan
-from .suspects import Witness
+from ..integrity.aid_status import SLOW_TIMEOUTS, is_missed
+from ..integrity.consistency import OUTVOTED
+from ..integrity.status import IMU_SATURATED, clock_flags, current_flags, imu_flags, status_of
+from .ekf.parts import filter_of
+from .ekf.plan import Plan
+from .suspects import Explainer
 
 Group = tuple[str, str, list[int]]  # a sensor's name and kind, and the kernel's sources for it
 _WORST_LAST = ("absent", "ok", "silent", "faulty", "stuck")
@@ -23,65 +23,63 @@ def sensor_groups(plan: Plan) -> list[Group]:
 
 
 def health_of(
-    store: r.Store, witness: Witness, groups: list[Group], unknown: dict[str, int]
+    store: r.Store, explainer: Explainer, groups: list[Group], unknown: dict[str, int]
 ) -> Health:
     f, clock = filter_of(store), store.clock[0]
-    flags = clock_flags(clock) | (current_flags(f) if f.memory.started else 0)
-    first = f.settings.i_mount
-    mount = range(first, first + 3) if first >= 0 and f.memory.started else ()
+    flags = clock_flags(clock) | (current_flags(f) if f.start.started else 0)
+    first = f.imu.i_mount
+    mount = range(first, first + 3) if first >= 0 and f.start.started else ()
     return Health(
-        status=Status(int(status_of(flags))) if f.memory.started else Status.STARTING,
+        status=Status(int(status_of(flags))) if f.start.started else Status.STARTING,
         flags=Flag(int(flags)),
         resets=int(clock.resets),
         sensors=tuple(_sensor(store, group) for group in groups),
         unknown=dict(unknown),
         mount_error_deg=tuple(math.degrees(f.x[i]) for i in mount),
         mount_error_std_deg=tuple(math.degrees(math.sqrt(abs(f.P[i, i]))) for i in mount),
-        suspects=witness.suspects(f.memory),
-        remarks=tuple(witness.remarks(f, store.inboxes)) if f.memory.started else (),
+        suspects=explainer.suspects(f.consistency),
+        remarks=tuple(explainer.remarks(f, store.inboxes)) if f.start.started else (),
     )
 
 
 def _state(store: r.Store, i: int) -> str:
-    f, inbox, track = filter_of(store), store.inboxes[i], store.tracks[i]
+    f, inbox, status = filter_of(store), store.inboxes[i], store.aids[i].status
     if inbox.received == 0:
         return "absent"
-    if i == r.IMU and f.memory.frozen:
+    if i == r.IMU and f.imu_faults.frozen:
         return "stuck"
     if i == r.IMU:
-        wrong = imu_flags(f) & IMU_SATURATED or f.memory.doubts & OUTVOTED
+        wrong = imu_flags(f) & IMU_SATURATED or f.consistency.failed & OUTVOTED
         return "faulty" if wrong or math.isnan(inbox.t) else "ok"
-    if track.t == -math.inf:  # not yet through the filter, or of no use to this one
-        return (
-            "ok" if store.clock[0].t - inbox.t <= SLOW_TIMEOUTS * f.settings.timeout else "silent"
-        )
-    if is_missed(f, track):
+    if status.t == -math.inf:  # not yet through the filter, or of no use to this one
+        return "ok" if store.clock[0].t - inbox.t <= SLOW_TIMEOUTS * f.aiding.timeout else "silent"
+    if is_missed(f, status):
         return "silent"
-    return "stuck" if track.stuck else "faulty" if track.faulty else "ok"
+    return "stuck" if status.stuck else "faulty" if status.faulty else "ok"
 
 
 def _sensor(store: r.Store, group: Group) -> SensorHealth:
     name, kind, members = group
     worst = max(members, key=lambda i: _WORST_LAST.index(_state(store, i)))
-    inbox, track, now = store.inboxes[worst], store.tracks[worst], float(store.clock[0].t)
+    inbox, status, now = store.inboxes[worst], store.aids[worst].status, float(store.clock[0].t)
 
-    def total(records: list[r.Inbox] | list[r.Track], field: str) -> int:
-        return sum(int(getattr(records[i], field)) for i in members)
+    def total(field: str) -> int:
+        return sum(int(getattr(store.inboxes[i], field)) for i in members)
 
     return SensorHealth(
         name=name,
         kind=kind,
         state=_state(store, worst),
-        received=total(store.inboxes, "received"),
-        rejected=total(store.tracks, "rejected"),
-        invalid=total(store.inboxes, "invalid"),
-        mistimed=total(store.inboxes, "mistimed"),
-        unstamped=total(store.inboxes, "unstamped"),
+        received=total("received"),
+        rejected=sum(int(store.aids[i].status.rejected) for i in members),
+        invalid=total("invalid"),
+        mistimed=total("mistimed"),
+        unstamped=total("unstamped"),
         rate=float(1.0 / inbox.interval) if inbox.interval > 0.0 else 0.0,
         age=now - float(inbox.t) if math.isfinite(now) else math.nan,
-        rejected_share=float(track.share),
-        innovation=float(track.innovation),
-        innovation_variance=float(track.variance),
-        test_ratio=float(track.ratio),
+        rejected_share=float(status.share),
+        innovation=float(status.innovation),
+        innovation_variance=float(status.variance),
+        test_ratio=float(status.ratio),
         clock_offset=float(inbox.offset),
     )

@@ -1,22 +1,25 @@
 """The filter's own Jacobians, for studies of observability."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array
 from ..config import Config
 from ..filter.imu import imu_rows
+from ..filter.kalman import set_in_use
 from ..filter.process import transition
 from ..filter.records import CORE, X_START, A, V, W
-from ..filter.timeline import filter_of
+from ..filter.timing import advance
 from ..filter.vectors import IDENTITY, ZERO
-from ..filter.vehicle.road import road_rows
 from ..sensors.mounted import line_rows
-from ..sensors.radar.model import Radar, RadarSample, RadarTrack, range_rows
-from .buffers import Plan
+from ..sensors.radar.model import Radar, RadarSample, range_rows
+from ..vehicles.road import road_rows
+from .ekf.parts import filter_of
+from .ekf.plan import Plan
 
-_BEAM = RadarSample(0.0, 0, 1, 0, 0, IDENTITY, ZERO, ZERO, 0.0, 1.0, 0, 0)
+_BEAM = RadarSample(0.0, 0, 1, 0, 0, 0, IDENTITY, ZERO, ZERO, 0.0, 1.0, 0)
 
 
 class LinearModel:
@@ -26,14 +29,15 @@ class LinearModel:
         self._config = config
         plan = Plan(config)
         self._filter = f = filter_of(plan.store())
-        f.memory.in_use, f.memory.t, f.memory.dt = f.settings.first_size, 0.0, 0.01
+        set_in_use(f, f.state.first_size)
+        advance(f, 0.0, 0.01)
         self._ranged = [
-            radar.range_std > 0 and f.settings.i_height >= 0 for radar in config.radars.values()
+            radar.range_std > 0 and f.springs.i_height >= 0 for radar in config.radars.values()
         ]
         optional = (
-            f.settings.i_road_pitch,
-            f.settings.i_road_roll,
-            f.settings.i_height if any(self._ranged) else -1,
+            f.springs.i_road_pitch,
+            f.springs.i_road_roll,
+            f.springs.i_height if any(self._ranged) else -1,
         )
         self._states = [*range(CORE), *(i for i in optional if i >= 0)]
         self.names = tuple(plan.states[i].name for i in self._states)
@@ -62,13 +66,13 @@ class LinearModel:
         f, state = self._filter, self._load(x)
         imu_rows(f, state, ZERO, ZERO)
         rows = [f.H[:6].copy()]
-        radars = (source for source in f.sources if isinstance(source, Radar))
+        radars = (replace(aid) for aid in f.aids if isinstance(aid, Radar))  # with no memory
         for radar, ranged in zip(radars, self._ranged, strict=False):
-            line_rows(f, state, radar, RadarTrack(), _BEAM)
+            line_rows(f, state, radar, _BEAM)
             rows.append(f.H[:1].copy())
-            if ranged and range_rows(f, state, radar, RadarTrack(), _BEAM):
+            if ranged and range_rows(f, state, radar, _BEAM):
                 rows.append(f.H[:1].copy())
-        if f.settings.i_road_pitch >= 0:
+        if f.springs.i_road_pitch >= 0:
             road_rows(f, state)
             rows.append(f.H[:1].copy())
         return np.vstack(rows)[:, self._states]

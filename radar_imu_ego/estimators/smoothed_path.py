@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..estimate import INDEX, Flag
-from ..filter.step import GAP
+from ..filter.timing import GAP
 from ..geometry.rotations import apply, matrix_from_rpy, rot_z, wrap_angle
 from ..geometry.series import running_sum, trapezoids
 

@@ -16,7 +16,7 @@ from ..sensors.suspension.samples import Suspension
 from ..sensors.wheels.samples import Wheel
 
 
-class Verdict(NamedTuple):
+class GateResult(NamedTuple):
     """What became of one aid, for the sensor's health record."""
 
     innovation: float
@@ -46,7 +46,7 @@ class Variant(Protocol):
 
     def step(
         self, imu: Imu, aids: Sequence[Wheel | Gnss | Mag | Suspension], doubt: Doubt = SOUND
-    ) -> Sequence[Verdict | None]:
+    ) -> Sequence[GateResult | None]:
         """Advance to this IMU sample, with the aids stamped since the one before.
 
         Stamps rise strictly, by a microsecond or by up to ``filter.max_gap``. Values are

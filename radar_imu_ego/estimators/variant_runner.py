@@ -8,17 +8,27 @@ from ..arrays import Array
 from ..estimate import INDEX, POSE_COVARIANCE, STATES, TWIST_COVARIANCE, UNKNOWN, Biases
 from ..filter import records as r
 from ..filter.channels import HIDDEN, reading, watch_channels
-from ..filter.gate import tally, watch_speed
+from ..filter.initialisation import set_start
 from ..filter.jit import reader
-from ..filter.rings import AID_RING, IMU_RING, SNAPSHOTS, first_after
-from ..filter.status import SENSOR_FAULT, STANDSTILL, clock_flags, imu_flags, status_of
-from ..filter.step import count_sample, log_innovation
-from ..filter.supervisor import sensor_flags
-from ..filter.timeline import filter_of, receive, rewind, save
+from ..filter.process import set_rest
+from ..filter.queue import AID_RING, IMU_RING, first_after, log_innovation
+from ..filter.timeline import newest_slot, receive, rewind, save
+from ..filter.timing import advance, count_sample
+from ..integrity.aid_status import excuse, record, watch_reading
+from ..integrity.fusion import expect_aid
+from ..integrity.status import (
+    STANDSTILL,
+    clock_flags,
+    imu_flags,
+    raise_alerts,
+    sensor_flags,
+    status_of,
+)
 from ..sensors.imu.samples import Imu
 from ..sensors.wheels.model import COARSE
 from ..sensors.wheels.samples import Wheel
-from .buffers import Plan
+from .ekf.parts import filter_of
+from .ekf.plan import Plan
 from .variant import BLIND_ACCEL, BLIND_RATE, Doubt, Variant
 
 _BLANK = np.array([*UNKNOWN, *[0.0] * 72])
@@ -46,23 +56,23 @@ class VariantRunner:
         self._saved: dict[int, Variant] = {}
 
     def run(self, s: r.Store, events: Array, out: Array, log: Array) -> int:
-        """As ``timeline.run``."""
+        """As ``ekf.run.run``."""
         f, clock, written = filter_of(s), s.clock[0], 0
         for event in events:
-            if not receive(s, event):
+            if not receive(f, s, event):
                 continue
-            if rewind(s) and f.memory.samples:
-                self._variant = self._saved[(clock.snapshots - 1) % SNAPSHOTS].copy()
-            if f.memory.samples == 0:
+            if rewind(f, s) and f.time.samples:
+                self._variant = self._saved[newest_slot(s)].copy()
+            if f.time.samples == 0:
                 self._variant = self._fresh.copy()
-            while f.memory.samples < clock.samples:
+            while f.time.samples < clock.samples:
                 self._step(s, f, log)
-                if save(s):
-                    self._saved[(clock.snapshots - 1) % SNAPSHOTS] = self._variant.copy()
+                if save(f, s):
+                    self._saved[newest_slot(s)] = self._variant.copy()
             row = _BLANK.copy()
             row[0] = clock.t
-            f.memory.started = self._variant.write(row)
-            if f.memory.started:
+            set_start(f, self._variant.write(row), False, False)
+            if f.start.started:
                 self._finish(f, row, clock_flags(clock))
                 out[written] = row[: out.shape[1]]
                 written += 1
@@ -72,43 +82,35 @@ class VariantRunner:
         return self._variant.biases()
 
     def _step(self, s: r.Store, f: r.Filter, log: Array) -> None:
-        memory, clock = f.memory, s.clock[0]
-        sample = r.imu_sample(s.imu_ring[memory.samples % IMU_RING])
-        t = sample.t
-        span = range(
-            first_after(s.aid_ring, clock.aids, memory.t), first_after(s.aid_ring, clock.aids, t)
-        )
-        events = [s.aid_ring[i % AID_RING] for i in span]
-        count_sample(f, t)
-        memory.t, memory.start_t = t, memory.first_t
-        if memory.bridged:
-            memory.gap_t = t
+        sample, stored = r.imu_sample(s.imu_ring[f.time.samples % IMU_RING]), s.queue[0].stored
+        first, end = (first_after(s.aid_ring, stored, t) for t in (f.time.t, sample.t))
+        events = [s.aid_ring[i % AID_RING] for i in range(first, end)]
+        count_sample(f, sample.t)
+        advance(f, sample.t, f.time.dt)
         imu, doubt = self._watch(f, sample)
         aids = [self._aid(event) for event in events]
         verdicts = self._variant.step(imu, aids, doubt)
         for event, aid, verdict in zip(events, aids, verdicts, strict=True):
-            track = s.tracks[int(event[r.SOURCE])]
+            status = f.aids[int(event[r.SOURCE])].status
             if verdict is not None and verdict.variance > 0.0:
                 if isinstance(aid, Wheel):
-                    watch_speed(track, aid.speed, aid.speed - verdict.innovation, self._wheel_noise)
-                tally(f, track, aid.t, *verdict)
-                log_innovation(clock, event, track, verdict.accepted, log)
-            elif track.t > -np.inf:  # of no use just now, which is not silent
-                track.t = aid.t
+                    predicted = aid.speed - verdict.innovation
+                    watch_reading(status, aid.speed, predicted, self._wheel_noise, True)
+                record(f, status, aid.t, *verdict)
+                log_innovation(s.queue[0], log, event, *verdict)
+            else:  # of no use just now, which is not silent
+                excuse(status, aid.t)
 
     def _watch(self, f: r.Filter, sample: r.ImuSample) -> tuple[Imu, Doubt]:
-        memory, values, hidden = f.memory, [*sample.accel, *sample.gyro], [0.0, 0.0]
+        values, hidden = [*sample.accel, *sample.gyro], [0.0, 0.0]
         # A stop excuses a flat IMU, but not one that froze on the way there.
-        memory.still = self._variant.standstill and not memory.frozen
+        set_rest(f, self._variant.standstill and not f.imu_faults.frozen, False, sample.t, False)
         watch_channels(f, sample)
-        if memory.still:
-            memory.repeated = 0.0
         for i, channel in enumerate(f.channels):
             if channel.saturated or channel.jumped:
                 values[i], hidden[i // 3] = reading(f, i), HIDDEN[i // 3]
-            if channel.saturated and not memory.frozen:
-                memory.saturated_t = sample.t
-        doubt = Doubt(memory.frozen, hidden[0], hidden[1], any(track.stuck for track in f.tracks))
+        stuck = any(aid.status.stuck for aid in f.aids)
+        doubt = Doubt(f.imu_faults.frozen, hidden[0], hidden[1], stuck)
         return Imu(sample.t, values[:3], values[3:]), doubt
 
     def _aid(self, event: Array) -> Any:
@@ -117,13 +119,13 @@ class VariantRunner:
 
     @staticmethod
     def _finish(f: r.Filter, row: Array, flags: int) -> None:
-        memory = f.memory
-        flags |= int(row[INDEX["flags"]]) | sensor_flags(f) | imu_flags(f)
-        flags |= SENSOR_FAULT if memory.frozen else 0
+        flags |= int(row[INDEX["flags"]]) | sensor_flags(f, 0.0) | imu_flags(f)
         # So that Health repeats the variant's own verdict.
-        memory.alerts, memory.due_t, memory.still = int(flags), memory.t, bool(flags & STANDSTILL)
+        raise_alerts(f, int(flags))
+        expect_aid(f, 0.0)
+        set_rest(f, bool(flags & STANDSTILL), False, f.time.t, False)
         for first, blind in ((0, BLIND_ACCEL), (3, BLIND_RATE)):
-            if memory.frozen or any(f.channels[first + i].saturated for i in range(3)):
+            if f.imu_faults.frozen or any(f.channels[first + i].saturated for i in range(3)):
                 row[_READINGS[first : first + 3]] += blind
         row[INDEX["flags"]] = flags
         row[INDEX["status"]] = max(row[INDEX["status"]], status_of(flags))

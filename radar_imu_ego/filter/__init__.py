@@ -1,5 +1,6 @@
-"""The filter's core: state, prediction, update, time and integrity. It names no sensor but the IMU.
+"""The Kalman filter: state and covariance, prediction, update, time and smoothing.
 
-Code marked ``@kernel`` runs as plain Python and compiles under numba, so it keeps to what both
-can do; docs/contributing.md lists that.
+It knows the IMU, and no other sensor and no vehicle. Nothing outside this folder writes the state
+or the covariance. Code marked ``@kernel`` runs as plain Python and compiles under numba, so it
+keeps to what both can do; docs/contributing.md lists that.
 """

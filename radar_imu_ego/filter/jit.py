@@ -1,10 +1,10 @@
 """Marks what numba is to compile, without importing numba."""
 
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from functools import cache
 from operator import itemgetter
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_type_hints
 
 from ..arrays import Array
 
@@ -51,8 +51,18 @@ def twin_of(plain: Callable[..., int]) -> Callable[[Function], Function]:
 
 
 def viewer(record: type[Record]) -> Callable[[Any], Record]:
-    """A function that takes a Source or a Track as the subclass that it is."""
+    """A function that takes an Aid as the subclass that it is."""
     return CASTS.setdefault(record, lambda item: item)
+
+
+@cache
+def field_types(record: Any) -> dict[str, Any]:
+    """Each field of a record: a record within it, or else float, int, bool, Vec or Nine as text."""
+    hints, vectors = get_type_hints(record), {tuple[float, float, float]: "Vec", Any: "Nine"}
+    return {
+        name: hint if is_dataclass(hint) else vectors.get(hint) or hint.__name__
+        for name, hint in ((field.name, hints[field.name]) for field in fields(record))
+    }
 
 
 @cache
@@ -60,9 +70,9 @@ def columns(record: Any) -> dict[str, int | slice]:
     """Where each field of a Sample lies in a row of floats."""
     found: dict[str, int | slice] = {}
     start = 0
-    for field in fields(record):
-        length = LENGTHS.get(str(field.type), 1)
-        found[field.name] = start if length == 1 else slice(start, start + length)
+    for name, kind in field_types(record).items():
+        length = LENGTHS.get(kind, 1)
+        found[name] = start if length == 1 else slice(start, start + length)
         start += length
     return found
 

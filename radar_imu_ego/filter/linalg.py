@@ -3,14 +3,15 @@
 Only the first ``n`` states are in use; the rest of each matrix is left alone.
 """
 
-from dataclasses import fields
+from collections.abc import Iterator
+from copy import deepcopy
 from functools import cache
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
+from .jit import field_types
 from .vectors import Floats, Vec
 
 
@@ -67,13 +68,24 @@ def copy_records(target: Any, i: int, source: Any, j: int, count: int) -> None:
         target[i : i + count] = source[j : j + count]
         return
     for k in range(count):
-        record: Any = type(source[j + k])
-        record.__init__(target[i + k], *_getter(record)(source[j + k]))
+        kind: Any = type(source[j + k])
+        if target[i + k] is None:  # a place that has not been used yet
+            target[i + k] = deepcopy(source[j + k])
+        else:
+            _copier(kind)(target[i + k], source[j + k])
 
 
 @cache
-def _getter(record: Any) -> Any:
-    return attrgetter(*(field.name for field in fields(record)))
+def _copier(record: Any) -> Any:
+    """Field by field and in place, as others hold the records within. No loop is as quick."""
+    scope: dict[str, Any] = {}
+    exec("def copy(a, b):" + "".join(f"\n a.{p} = b.{p}" for p in _paths(record)), scope)
+    return scope["copy"]
+
+
+def _paths(record: type) -> Iterator[str]:
+    for name, kind in field_types(record).items():
+        yield from [name] if isinstance(kind, str) else (f"{name}.{own}" for own in _paths(kind))
 
 
 @cache
@@ -107,7 +119,7 @@ def propagate(P: Array, D: Array, q: Array, n: int, scratch: Array) -> None:
     blas.daxpy(q, diagonal, n, 0.5, 0, 1, 0, len(q) + 1)
 
 
-def spread(P: Array, h: Array, n: int) -> float:
+def projected_variance(P: Array, h: Array, n: int) -> float:
     """h P h'"""
     return inner(P.dot(h), h)
 
@@ -125,8 +137,8 @@ def correct(
 ) -> None:
     """The Kalman update with independent noises.
 
-    The states from ``held[0]`` up to ``held[1]`` are odometry, which is never corrected: they
-    keep their own covariance, and only their correlation with the rest moves (Schmidt).
+    The states from ``held[0]`` up to ``held[1]``, at most four, keep their own covariance, and only
+    their correlation with the rest moves (Schmidt).
     """
     # P loses the product of a matrix with itself, which keeps it exactly symmetric.
     block = P[held[0] : held[1], held[0] : held[1]]
@@ -190,7 +202,7 @@ def add_product(target: Array, matrix: Array, vector: Array, n: int) -> None:
 
 
 def undo_update(
-    pull: Array, weight: Array, entry: Array, rows: int, n: int, scratch: Array
+    information: Array, weight: Array, entry: Array, rows: int, n: int, scratch: Array
 ) -> None:
     """Take the smoother's two from after an update to before it; ``entry`` is the tape's.
 
@@ -199,7 +211,7 @@ def undo_update(
     H, noise = entry[:rows], entry[2 * rows + 1, :rows, None]
     gain = entry[rows : 2 * rows] / noise
     surprise = (_identity(rows) - H.dot(gain.T)) / noise
-    pull += (surprise.dot(entry[2 * rows, :rows]) - gain.dot(pull)).dot(H)
+    information += (surprise.dot(entry[2 * rows, :rows]) - gain.dot(information)).dot(H)
     later = gain.dot(weight)
     half = H.T.dot(0.5 * (later.dot(gain.T) + surprise).dot(H) - later)
     weight += half + half.T

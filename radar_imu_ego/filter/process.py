@@ -1,18 +1,21 @@
-"""The process model: from one IMU sample to the next."""
+"""The process model: from one IMU sample to the next.
+
+``transition`` advances the state, other parts add their own rows, and ``propagate_step`` ends it.
+"""
 
 import math
+from dataclasses import dataclass
 
 from . import records as r
 from .gyro import warm_up
+from .history import note_prediction
 from .jit import inlined, kernel
-from .layout import SLOPE_TIME
+from .kinematics import MAX_PITCH, euler_rates
 from .linalg import clear, floats, propagate, scale
+from .observability import add_second_order_noise, hold_speed_scale, note_speed_scale
 from .records import PITCH, ROLL, A, Filter, Q, V, W
-from .second_order import add_second_order_noise
-from .speed_scale import hold_speed_scale, note_speed_scale
-from .state import put
-from .tape import note_prediction
 from .vectors import (
+    ZERO,
     Floats,
     Vec,
     add,
@@ -22,19 +25,14 @@ from .vectors import (
     dot,
     norm,
     plus,
+    put,
     rotate,
     rotation,
     times,
     wrap,
 )
-from .vehicle.cab import swing_cab
-from .voting import add_mistrust
 
-MAX_PITCH = 1.56  # rad; Euler angles fail at 90 degrees
 SLOW_INTERVAL = 1.0  # s between steps of what changes over many minutes
-ROLL_TIME, HEAVE_TIME = 10.0, 0.3  # s in which the body's own roll and its bounce are forgotten
-PARKED_SPEED = 0.1  # m/s: below it the road under the vehicle no longer changes
-SPRING_DOUBT = 0.1  # s; real springs overshoot and lag behind each change of lean
 SETTLED_TIME = 5.0  # s of rest from which all that the gyro reads is its own error
 LOADING_TILT = 1e-9  # rad^2/s; loading tilts a vehicle too slowly to end a stop
 # What may happen unseen between samples, as variance per second.
@@ -43,67 +41,85 @@ UNSEEN_JOLT = 0.1  # the rate's, in a gap short enough for one bump to fill it
 USUAL_STEP = 1.5  # periods; the trapezoid misses nothing in a step this short
 
 
+@dataclass(slots=True)
+class Process:
+    quickly_fading: int = 0  # of the states that fade; the others follow them in the row FADING
+    fading: int = 0
+    slow_t: float = 0.0  # of the latest slow step
+    last_rate: Vec = ZERO  # at the previous sample
+
+
+@dataclass(slots=True)
+class Rest:
+    """Whether the body is known not to move. The output is then zero, and the pose stays put."""
+
+    still: bool = False
+    unturning: bool = False  # that is likely enough for the odometry's yaw to wait
+    since: float = math.inf
+    felt: bool = False  # the IMU felt it come to rest
+
+
 @inlined
-def euler_rates(roll: float, pitch: float) -> tuple[Vec, Vec, Vec]:
-    """The rows that turn the body's rate into the rates of roll, pitch and yaw."""
-    sr, cr = math.sin(roll), math.cos(roll)
-    tan, sec = math.tan(pitch), 1.0 / math.cos(pitch)
-    return (1.0, sr * tan, cr * tan), (0.0, cr, -sr), (0.0, sr * sec, cr * sec)
+def set_rest(f: Filter, still: bool, unturning: bool, since: float, felt: bool) -> None:
+    f.rest.still, f.rest.unturning, f.rest.since, f.rest.felt = still, unturning, since, felt
+
+
+@inlined
+def end_rest(f: Filter) -> None:
+    f.rest.still = f.rest.unturning = False
+
+
+@inlined
+def restart_process(f: Filter, w: Vec) -> None:
+    f.process.last_rate, f.process.slow_t = w, f.time.t
+    end_rest(f)
+
+
+@inlined
+def _slow_step(f: Filter) -> float:
+    """Its length if one is due, else 0.0."""
+    span = f.time.t - f.process.slow_t
+    return span if f.state.extended and span >= SLOW_INTERVAL else 0.0
 
 
 @kernel
-def predict(f: Filter, dt: float, blind: bool) -> None:
-    """Advance the state and its covariance. ``blind``: within a gap of the IMU."""
-    settings, memory = f.settings, f.memory
-    slow = settings.extended and memory.t - memory.decay_t >= SLOW_INTERVAL
-    if slow:
-        hold_speed_scale(f)
-    transition(f, dt, blind)
-    if slow:
-        _fade(f, settings.quickly_fading, settings.fading, memory.t - memory.decay_t)
-    if slow and settings.i_warm_up >= 0:
-        warm_up(f, memory.t - memory.decay_t)
-    if settings.extended:
-        add_second_order_noise(f)
-    propagate(f.P, f.D, f.work[Q], memory.in_use, f.matrices[r.SCRATCH])
-    if slow:
-        note_speed_scale(f)
-        memory.decay_t = memory.t
-    if settings.tracing:
-        note_prediction(f)
+def transition(f: Filter, dt: float, blind: bool) -> Vec:
+    """Advance the state; leave its Jacobian in D and the process noise in Q.
 
-
-@kernel
-def transition(f: Filter, dt: float, blind: bool) -> None:
-    """Advance the state; leave its Jacobian in D and the process noise in Q."""
-    settings, memory, D, x, q = f.settings, f.memory, floats(f.D), floats(f.x), floats(f.work[Q])
-    clear(f.D, memory.in_use)
-    scale(f.work[Q], dt, f.work[r.WALK])
+    ``blind``: within a gap of the IMU. Returns the origin's speed, the time for which the body has
+    tilted, and its rate of pitch.
+    """
+    D, x, q, still = floats(f.D), floats(f.x), floats(f.work[Q]), f.rest.still
     w = at(x, W)
-    settled = memory.still and memory.t - memory.quiet_t > SETTLED_TIME
+    if not blind:
+        f.process.last_rate = w
+    if _slow_step(f):
+        hold_speed_scale(f, _slow_step(f))
+        w = at(x, W)
+    clear(f.D, f.state.in_use)
+    scale(f.work[Q], dt, f.work[r.WALK])
+    settled = still and f.time.t - f.rest.since > SETTLED_TIME
     tilting = 0.0 if blind or settled else dt
     # Evaluating at the step's middle keeps fast rotations accurate.
-    to_roll, to_pitch, _ = euler_rates(x[ROLL], clamp(x[PITCH], MAX_PITCH))
+    to_roll, to_pitch, _ = euler_rates(x[ROLL], x[PITCH])
     roll = x[ROLL] + 0.5 * tilting * dot(to_roll, w)
     pitch = clamp(x[PITCH] + 0.5 * tilting * dot(to_pitch, w), MAX_PITCH)
     to_roll, to_pitch, to_yaw = euler_rates(roll, pitch)
     pitch_rate, yaw_rate = dot(to_pitch, w), dot(to_yaw, w)
     tan, cos = math.tan(pitch), math.cos(pitch)
-    v = add(plus(at(x, V), 0.5 * tilting, at(x, A)), cross(w, settings.axle_lever))
+    v = add(plus(at(x, V), 0.5 * tilting, at(x, A)), cross(w, f.imu.origin))
 
     if blind:
         for i in range(3):
             q[V + i], q[A + i], q[W + i] = UNSEEN_SPEED * dt, 0.0, UNSEEN_RATE * dt
         q[ROLL] = q[PITCH] = UNSEEN_TILT * dt
     else:
-        missed = max(dt - USUAL_STEP * memory.period, 0.0) ** 3 / 12.0  # a Brownian bridge's area
+        missed = max(dt - USUAL_STEP * f.time.period, 0.0) ** 3 / 12.0  # a Brownian bridge's area
         for i in range(3):
             x[V + i] += dt * x[A + i]
             D[V + i, A + i] = dt
             q[V + i] = UNSEEN_ACCEL * missed
         q[ROLL] = q[PITCH] = UNSEEN_JOLT * missed + LOADING_TILT * dt * settled
-        if memory.mistrust[0] + memory.mistrust[1] > 0.0:
-            add_mistrust(f, dt)
         x[ROLL] = wrap(x[ROLL] + tilting * dot(to_roll, w), math.pi)
         x[PITCH] = clamp(x[PITCH] + tilting * pitch_rate, MAX_PITCH)
         put(D, ROLL, W, times(tilting, to_roll))
@@ -112,31 +128,40 @@ def transition(f: Filter, dt: float, blind: bool) -> None:
         D[ROLL, PITCH] = tilting * yaw_rate / cos
         D[PITCH, ROLL] = -tilting * yaw_rate * cos
 
-    moving, pose = 0.0 if memory.still else dt, settings.i_pose
-    drifted = settings.i_drifted
+    moving, pose, drifted, frame = 0.0 if still else dt, f.state.i_pose, f.gyro.i_drifted, f.map
     yaw_rate -= to_yaw[2] * x[drifted] if drifted >= 0 else 0.0
     turn = (moving * pitch_rate / cos, moving * yaw_rate * tan, moving * yaw_rate)
     _turn(D, pose, drifted, times(moving, to_yaw), turn)
     x[pose] += turn[2]
-    memory.driven += moving
-    if settings.i_gyro_scale >= 0 and not memory.turn_witnessed:  # the rate is the gyro's own
-        D[pose, settings.i_gyro_scale] = -turn[2]
-    _travel(f, D, pose, pose + 1, (roll, pitch, memory.yaw + 0.5 * turn[2]), v, moving)
-    if memory.heading_grade != r.NO_HEADING:
-        i, heading = settings.i_heading, x[settings.i_heading]
+    if f.imu.i_gyro_scale >= 0 and not f.gyro.turn_witnessed:  # the rate is the gyro's own
+        D[pose, f.imu.i_gyro_scale] = -turn[2]
+    _travel(f, D, pose, pose + 1, (roll, pitch, f.odom.yaw + 0.5 * turn[2]), v, moving)
+    if frame.heading_grade != r.NO_HEADING:
+        i, heading = frame.i_heading, x[frame.i_heading]
         _turn(D, i, drifted, times(moving, to_yaw), turn)
         x[i] = wrap(heading + turn[2], math.pi)
-        if memory.has_map:
-            step = _travel(
-                f, D, i, settings.i_map, (roll, pitch, heading + 0.5 * turn[2]), v, moving
-            )
+        if frame.is_open:
+            step = _travel(f, D, i, frame.i_map, (roll, pitch, heading + 0.5 * turn[2]), v, moving)
             for k in range(3):
-                x[settings.i_map + k] += step[k] * (memory.map_scale if k < 2 else 1.0)
-    if settings.sprung:
-        _springs(f, x, dt, norm(v), tilting, pitch_rate, blind)
-    if settings.i_cab >= 0:
-        swing_cab(f, dt)
-    _fade(f, 0, settings.quickly_fading, dt)
+                x[frame.i_map + k] += step[k] * (frame.scale if k < 2 else 1.0)
+    return norm(v), tilting, pitch_rate
+
+
+@kernel
+def propagate_step(f: Filter, dt: float) -> None:
+    """Let the states fade that do, and take the covariance along."""
+    process, slow = f.process, _slow_step(f)
+    fade(f, 0, process.quickly_fading, dt)
+    if slow:
+        fade(f, process.quickly_fading, process.fading, slow)
+        warm_up(f, slow)
+    if f.state.extended:
+        add_second_order_noise(f)
+    propagate(f.P, f.D, f.work[Q], f.state.in_use, f.matrices[r.SCRATCH])
+    if slow:
+        note_speed_scale(f)
+        process.slow_t = f.time.t
+    note_prediction(f)
 
 
 @inlined
@@ -150,7 +175,7 @@ def _turn(D: Floats, i: int, drifted: int, by_rate: Vec, turn: Vec) -> None:
 @kernel
 def _travel(f: Filter, D: Floats, i_yaw: int, i: int, angles: Vec, v: Vec, dt: float) -> Vec:
     """The body origin's step in the world, with its Jacobian in rows i to i + 2."""
-    R, lever = rotation(angles[0], angles[1], angles[2]), f.settings.axle_lever
+    R, lever = rotation(angles[0], angles[1], angles[2]), f.imu.origin
     step = times(dt, rotate(R, v))
     by_roll = cross((R[0], R[3], R[6]), step)
     by_pitch = cross((-math.sin(angles[2]), math.cos(angles[2]), 0.0), step)
@@ -166,7 +191,7 @@ def _travel(f: Filter, D: Floats, i_yaw: int, i: int, angles: Vec, v: Vec, dt: f
 
 
 @inlined
-def _decay(f: Filter, i: int, dt: float, time: float, variance: float) -> float:
+def decay(f: Filter, i: int, dt: float, time: float, variance: float) -> float:
     """A first-order Gauss-Markov step; returns the share forgotten."""
     share = dt / (time + 0.5 * dt) if dt < time else 1.0 - math.exp(-dt / time)
     f.x[i] *= 1.0 - share
@@ -176,48 +201,10 @@ def _decay(f: Filter, i: int, dt: float, time: float, variance: float) -> float:
 
 
 @kernel
-def _fade(f: Filter, first: int, end: int, dt: float) -> None:
+def fade(f: Filter, first: int, end: int, dt: float) -> None:
     """These of the states that declare a time in which they return to their prior."""
     work = floats(f.work)
     for k in range(first, end):
         i = int(work[r.FADING, k])
-        if i < f.memory.in_use:
-            _decay(f, i, dt, work[r.FADE_TIME, i], float(f.matrices[r.P_START, i, i]))
-
-
-@kernel
-def _springs(
-    f: Filter, x: Floats, dt: float, speed: float, tilting: float, pitch_rate: float, blind: bool
-) -> None:
-    """The body against the road. At rest the road cannot change, so all motion is the body's.
-
-    In pitch the road is smooth: what the gyro sees beyond the slope's rate is the springs. In
-    roll the body leans with the lateral force, by a gradient, and wanders about that.
-    """
-    settings, memory, D, q = f.settings, f.memory, floats(f.D), floats(f.work[Q])
-    parked = 0.0 if blind else 1.0 if memory.still else 1.0 / (1.0 + (speed / PARKED_SPEED) ** 4)
-    pitch, rate, rolling = settings.i_road_pitch, settings.i_slope, (1.0 - parked) * dt
-    if blind:
-        _decay(f, pitch, dt, SLOPE_TIME, settings.road_pitch_variance)
-    else:
-        x[pitch] += tilting * pitch_rate - rolling * x[rate]
-        for column in (ROLL, W + 1, W + 2):
-            D[pitch, column] = D[PITCH, column]
-        D[pitch, rate] = -rolling
-
-    roll, gradient, lateral = settings.i_road_roll, settings.i_gradients + 1, memory.force[1]
-    share = _decay(f, roll, rolling, ROLL_TIME, settings.road_roll_variance)
-    drive = (1.0 - parked) * (lateral - memory.leaning_force) + share * lateral
-    lean, memory.leaning_force = x[gradient] * drive, lateral
-    rocking = parked * tilting
-    x[roll] += lean + rocking * x[W]
-    D[roll, gradient] = drive
-    if rocking > 1e-8:  # else the zero spares the propagation a row
-        D[roll, W] = rocking
-    q[roll] += lean * lean * SPRING_DOUBT / max(dt, memory.period)
-
-    if memory.has_height:
-        rising = min(dt, HEAVE_TIME)
-        x[settings.i_height] += rising * x[settings.i_heave]
-        D[settings.i_height, settings.i_heave] = rising
-    _decay(f, settings.i_heave, dt, HEAVE_TIME, settings.heave_variance + memory.roughness)
+        if i < f.state.in_use:
+            decay(f, i, dt, work[r.FADE_TIME, i], float(f.matrices[r.P_START, i, i]))

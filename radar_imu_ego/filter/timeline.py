@@ -1,170 +1,133 @@
-"""Events in order of arrival to estimates in order of time.
+"""Events in order of arrival to steps in order of time.
 
-An aid waits for the first IMU sample at or after its stamp. The filter in turn waits for a sample
-that is due from a sensor which has lately been late, and meanwhile ``carry`` gives the output. One
-that comes later still rewinds the filter to a snapshot, and the steps since are repeated. Either
-way the state is that of data in order, and no output is delayed.
+An aid waits for the first IMU sample at or after its stamp. One that comes after the filter has
+passed that sample rewinds it to a snapshot, and the steps since are repeated.
 """
 
 import math
+from dataclasses import dataclass
 
 from ..arrays import Array
-from .carry import can_carry, write_carried
-from .intake import (
+from .jit import inlined, kernel
+from .linalg import copy, copy_records, floats
+from .odometry import set_pose
+from .predictor import restart_predictor
+from .queue import IMU_RING, drop_after, enqueue, take_oldest_new
+from .records import IMU, IMU_WIDTH, SOURCE, Filter, Store, T
+from .stamps import (
     DROPPED,
     JUMPED,
     LAG_MARGIN,
     OTHER_CLOCK,
     admit_aid,
     admit_imu,
-    horizon,
-    store_aid,
+    note_repeat,
+    restart_clock,
+    tick,
 )
-from .jit import entry, inlined, kernel
-from .linalg import copy, copy_records, floats
-from .output import write_estimate
-from .pooling import show_state
-from .records import IMU, IMU_WIDTH, SOURCE, Filter, Store, T
-from .rings import IMU_RING, SNAPSHOTS, first_after
-from .status import clock_flags
-from .step import step
-from .tape import note_step
 
+SNAPSHOTS = 64
 FRESH = SNAPSHOTS  # the slot that holds a filter which has seen nothing
 SPARE = 4  # snapshots beyond those that span the lag
 PUNCTUAL_TIME, PUNCTUAL_SPACING = 2.0, 0.195  # s without late data; s between snapshots from then
 
 
-@inlined
-def filter_of(store: Store) -> Filter:
-    return Filter(
-        store.settings[0], store.memory[0], store.sources, store.tracks, store.channels,
-        store.x, store.P, store.H, store.D, store.work, store.matrices, store.tape,
-    )  # fmt: skip
-
-
-@entry
-def run(store: Store, events: Array, out: Array, log: Array) -> int:
-    """Take events, write an estimate per accepted IMU sample, and return how many.
-
-    Each event's stamp is overwritten with the time at which it is used, or NaN.
-    """
-    f, clock, written = filter_of(store), store.clock[0], 0
-    for k in range(len(events)):
-        if not receive(store, events[k]):
-            continue
-        if rewind(store):
-            show_state(f)
-            clock.written = 0
-        until = horizon(clock, store.inboxes)
-        while f.memory.samples < clock.samples:
-            early = clock.t > until and store.imu_ring[f.memory.samples % IMU_RING, T] > until
-            if early and can_carry(f, store):
-                break
-            taped = f.memory.taped
-            step(f, clock, store.imu_ring, store.aid_ring, log)
-            if f.settings.tracing:
-                note_step(f, store, taped)
-            else:
-                save(store)
-        if f.memory.samples < clock.samples:
-            write_carried(f, store, clock_flags(clock), out[written])
-        elif f.memory.started:
-            write_estimate(f, clock_flags(clock), out[written])
-        written += f.memory.started
-    return written
+@dataclass(slots=True)
+class Snapshots:
+    count: int = 1  # ever taken, less those that a rewind has dropped
+    rewound_t: float = -math.inf
 
 
 @inlined
-def receive(store: Store, stored: Array) -> bool:
+def receive(f: Filter, store: Store, stored: Array) -> bool:
     """File one event; True for an IMU sample to step to."""
-    settings, clock, event = store.settings[0], store.clock[0], floats(stored)
+    clock, event = store.clock[0], floats(stored)
     i = int(event[SOURCE])
     if i != IMU:
-        period = store.inboxes[IMU].interval
-        t = admit_aid(settings, clock, store.sources[i], store.inboxes[i], event, period)
-        if not math.isnan(t) and not store_aid(clock, store.aid_ring, stored, t):
-            store.inboxes[i].mistimed += 1
+        t = admit_aid(clock, store.inboxes[i], event, store.inboxes[IMU].interval)
+        if not math.isnan(t) and not enqueue(store.queue[0], store.aid_ring, stored, t):
+            note_repeat(store.inboxes[i])
             t = math.nan
         stored[T] = t
         return False
-    verdict, t = admit_imu(settings, clock, store.inboxes[IMU], event), event[T]
+    verdict, t = admit_imu(clock, store.inboxes[IMU], event), event[T]
     if verdict == DROPPED:
         stored[T] = math.nan
         return False
     if verdict == JUMPED:
-        restart(store, t > clock.t)
+        restart(f, store, t > clock.t)
     if clock.samples == 0:
-        clock.aids = first_after(store.aid_ring, clock.aids, t + OTHER_CLOCK)
-        clock.reset_t = t if clock.resets else -math.inf
+        drop_after(store.queue[0], store.aid_ring, t + OTHER_CLOCK)
     copy(store.imu_ring[clock.samples % IMU_RING], stored, IMU_WIDTH)
-    clock.t = t
-    clock.samples += 1
+    tick(clock, t)
     return True
 
 
 @kernel
-def restart(store: Store, keep_pose: bool) -> None:
+def restart(f: Filter, store: Store, keep_pose: bool) -> None:
     """Forget everything. When a vehicle's clock is set forward, it has not moved."""
-    clock, memory = store.clock[0], store.memory[0]
-    pose = (memory.position, memory.yaw)
-    _restore(store, FRESH)
+    position, yaw = f.odom.position, f.odom.yaw
+    _restore(f, store, FRESH)
     if keep_pose:
-        memory.position, memory.yaw = pose
-    clock.t = clock.fault_t = clock.rewound_t = clock.abrupt_t = -math.inf
-    clock.samples = clock.aids = clock.snapshots = clock.summed = 0
-    clock.late_t = math.inf
-    clock.resets += 1
-    save(store)
+        set_pose(f, position, yaw, 0.0, 0.0)
+    restart_clock(store.clock[0])
+    restart_predictor(store.predictor[0])
+    drop_after(store.queue[0], store.aid_ring, -math.inf)
+    store.snapshots[0].count, store.snapshots[0].rewound_t = 0, -math.inf
+    save(f, store)
 
 
 @inlined
-def save(store: Store) -> bool:
+def save(f: Filter, store: Store) -> bool:
     """Keep a snapshot, often enough to rewind little and seldom enough to span the lag."""
-    clock, memory, count = store.clock[0], store.memory[0], len(store.tracks)
-    spacing = (store.settings[0].max_lag + LAG_MARGIN) / (SNAPSHOTS - SPARE)
-    if memory.t > clock.rewound_t + PUNCTUAL_TIME:
+    snapshots, count = store.snapshots[0], len(store.aids)
+    spacing = (store.clock[0].max_lag + LAG_MARGIN) / (SNAPSHOTS - SPARE)
+    if f.time.t > snapshots.rewound_t + PUNCTUAL_TIME:
         spacing = max(spacing, PUNCTUAL_SPACING)
-    if clock.snapshots > 0 and memory.t - _saved_t(store) < spacing:
+    if snapshots.count > 0 and f.time.t - _saved_t(store) < spacing:
         return False
-    slot = clock.snapshots % SNAPSHOTS
-    clock.snapshots += 1
+    snapshots.count += 1
+    slot = newest_slot(store)
     copy(store.saved_x[slot], store.x, len(store.x))
-    copy(store.saved_P[slot], store.P, memory.in_use)
+    copy(store.saved_P[slot], store.P, f.state.in_use)
     copy_records(store.saved_memory, slot, store.memory, 0, 1)
-    copy_records(store.saved_tracks, slot * count, store.tracks, 0, count)
+    copy_records(store.saved_aids, slot * count, store.aids, 0, count)
     copy_records(store.saved_channels, slot * 6, store.channels, 0, 6)
     return True
 
 
 @inlined
-def _saved_t(store: Store) -> float:
-    return float(store.saved_memory[(store.clock[0].snapshots - 1) % SNAPSHOTS].t)
+def newest_slot(store: Store) -> int:
+    return int((store.snapshots[0].count - 1) % SNAPSHOTS)
 
 
 @inlined
-def rewind(store: Store) -> bool:
+def _saved_t(store: Store) -> float:
+    return float(store.saved_memory[newest_slot(store)].time.t)
+
+
+@inlined
+def rewind(f: Filter, store: Store) -> bool:
     """Go back to before the oldest late aid, if the filter has passed one."""
-    clock = store.clock[0]
-    if clock.late_t > store.memory[0].t:
-        clock.late_t = math.inf
+    snapshots, late = store.snapshots[0], take_oldest_new(store.queue[0])
+    if late > f.time.t:
         return False
-    oldest = max(clock.snapshots - SNAPSHOTS, 0) + 1
-    while clock.snapshots > oldest and _saved_t(store) >= clock.late_t:
-        clock.snapshots -= 1
-    clock.late_t, clock.rewound_t = math.inf, clock.t
-    _restore(store, (clock.snapshots - 1) % SNAPSHOTS)
+    oldest = max(snapshots.count - SNAPSHOTS, 0) + 1
+    while snapshots.count > oldest and _saved_t(store) >= late:
+        snapshots.count -= 1
+    snapshots.rewound_t = store.clock[0].t
+    _restore(f, store, newest_slot(store))
     return True
 
 
 @kernel
-def _restore(store: Store, slot: int) -> None:
-    count, used = len(store.tracks), store.memory[0].in_use
+def _restore(f: Filter, store: Store, slot: int) -> None:
+    count, used = len(store.aids), f.state.in_use
     copy_records(store.memory, 0, store.saved_memory, slot, 1)
-    copy_records(store.tracks, 0, store.saved_tracks, slot * count, count)
+    copy_records(store.aids, 0, store.saved_aids, slot * count, count)
     copy_records(store.channels, 0, store.saved_channels, slot * 6, 6)
     copy(store.x, store.saved_x[slot], len(store.x))
-    size = store.memory[0].in_use
+    size = f.state.in_use
     copy(store.P, store.saved_P[slot], size)
     if used > size:
         copy(store.P[size:], store.saved_P[FRESH], used - size)

@@ -10,7 +10,7 @@ Floats: TypeAlias = Any  # a memoryview or a tuple in plain Python, an array und
 Nine: TypeAlias = Floats  # a matrix, row by row
 
 IDENTITY = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
-ZERO = (0.0, 0.0, 0.0)
+ZERO, ONES = (0.0, 0.0, 0.0), (1.0, 1.0, 1.0)
 X_AXIS = (1.0, 0.0, 0.0)
 Y_AXIS = (0.0, 1.0, 0.0)
 Z_AXIS = (0.0, 0.0, 1.0)
@@ -143,3 +143,22 @@ def dead_band(a: Vec, width: float) -> Vec:
         y - width if y > width else y + width if y < -width else 0.0,
         z - width if z > width else z + width if z < -width else 0.0,
     )
+
+
+@inlined
+def put(matrix: Floats, row: int, column: int, values: Vec) -> None:
+    matrix[row, column], matrix[row, column + 1], matrix[row, column + 2] = values
+
+
+@inlined
+def put_column(matrix: Floats, row: int, column: int, values: Vec) -> None:
+    matrix[row, column], matrix[row + 1, column], matrix[row + 2, column] = values
+
+
+@inlined
+def put_cross(matrix: Floats, row: int, column: int, a: Vec) -> None:
+    """The matrix of the cross product with a; its diagonal is left alone."""
+    x, y, z = a
+    matrix[row, column + 1], matrix[row, column + 2] = -z, y
+    matrix[row + 1, column], matrix[row + 1, column + 2] = z, -x
+    matrix[row + 2, column], matrix[row + 2, column + 1] = -y, x

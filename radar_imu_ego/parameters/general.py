@@ -1,13 +1,13 @@
-"""The parameters of no sensor. ``config.Config`` adds each sensor's to them."""
+"""The parameters of no sensor. ``config.Config`` adds the vehicle's and each sensor's."""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from .fields import param, section
+from .filter import BiasConfig, FilterConfig
 from .node import FrameConfig, OutputConfig, TfConfig
 from .reference_ins import ReferenceConfig
 from .variants import AdaptiveConfig, AhrsConfig
-from .vehicle import BiasConfig, FilterConfig, VehicleConfig
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,6 @@ class GeneralConfig:
 class BaseConfig(GeneralConfig):
     """A Config, for the code below the sensors' registry."""
 
-    vehicle: VehicleConfig = section(VehicleConfig)
     filter: FilterConfig = section(FilterConfig)
     biases: BiasConfig = section(BiasConfig)
     reference: ReferenceConfig = section(ReferenceConfig)

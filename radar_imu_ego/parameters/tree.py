@@ -54,16 +54,19 @@ def parameters(group: Any, prefix: str = "") -> Iterator[tuple[str, Spec, Any]]:
                 yield from parameters(member, f"{name}.{key}.")
 
 
-def build(cls: Any, prefix: str, flat: dict[str, Any], given: dict[str, Any]) -> Any:
+def build(
+    cls: Any, prefix: str, flat: dict[str, Any], given: dict[str, Any], defaults: Mapping[str, Any]
+) -> Any:
     """A group with its values from ``flat``, each of which is entered in ``given``.
 
-    A group whose values depend on each other says what is wrong in a method ``check(key)``.
+    ``defaults`` stand in for those that are declared. A group whose values depend on each
+    other says what is wrong in a method ``check(key)``.
     """
 
     def take(name: str, spec: Spec) -> Any:
         if name in flat:
             given[name] = spec.checked(name, flat[name])
-        return given.get(name, spec.default)
+        return given.get(name, defaults.get(name, spec.default))
 
     values = {}
     for item in fields(cls):
@@ -71,13 +74,13 @@ def build(cls: Any, prefix: str, flat: dict[str, Any], given: dict[str, Any]) ->
         if "spec" in meta:
             values[item.name] = take(name, meta["spec"])
         elif "section" in meta:
-            values[item.name] = build(meta["section"], name + ".", flat, given)
+            values[item.name] = build(meta["section"], name + ".", flat, given, defaults)
         elif "named" in meta:
             names = take(name + ".names", meta["names"])
             names = () if names == ("",) else names  # ROS cannot pass an empty list
             _check_names(name + ".names", names, meta["most"])
             values[item.name] = {
-                k: build(meta["named"], f"{name}.{k}.", flat, given) for k in names
+                k: build(meta["named"], f"{name}.{k}.", flat, given, defaults) for k in names
             }
     group = cls(**values)
     if hasattr(cls, "check"):

@@ -1,4 +1,4 @@
-"""A recording, whether a drive folder or a bag."""
+"""Opening a recording, of whichever kind it is."""
 
 import os
 from pathlib import Path
@@ -11,11 +11,7 @@ from .bags.folder import is_bag, is_one_bag
 from .bags.recording import BagRecording
 from .drives.recording import DriveRecording
 from .files import BAG_FILES, entries, file_in
-
-#: Each has ``config``, with mounts from TF applied; its ``streams``; ``warnings``, which grow while
-#: it is read; ``batches()``, in bounded pieces and the order of arrival, with their ``progress``
-#: from 0 to 1; and ``truth()``, which gives nothing where there is no truth.csv.
-Recording = DriveRecording | BagRecording
+from .protocol import Recording as Recording
 
 
 def open_recording(path: str | Path, config: Config) -> Recording:

@@ -24,7 +24,7 @@ ESTIMATE, PROFILE, BAG = "estimate.csv", "road_profile.csv", "estimate_bag"
 REPORT, SUMMARY = "report.html", "summary.json"
 
 
-class Outputs(Tally):
+class ReplayOutputs(Tally):
     """Feeds the files ``names`` in ``out``; they appear when ``stack`` closes without an error."""
 
     def __init__(

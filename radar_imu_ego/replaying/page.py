@@ -6,7 +6,7 @@ from typing import Any
 
 from ..config import Config
 from ..config.loader import dump_values
-from ..report.page import Page, Series
+from ..report.page import Curve, Page
 from ..report.quantities import TITLES, sign_of, unit_of
 from ..report.trust import Judgement
 from ..report.verdict import add_verdict
@@ -38,7 +38,7 @@ def replay_page(
         ("bank_deg", "Bank by distance", "deg"),
     ):
         if points := traces.get("road", name):
-            series = [Series("estimate", *points)]
+            series = [Curve("estimate", *points)]
             page.plot(title, series, x_label="distance, m", y_label=unit, link="distance")
     _states(page, traces, ("ride_height",))
     page.heading("Path")
@@ -61,7 +61,7 @@ def _states(page: Page, traces: Traces, names: Sequence[str]) -> None:
     for name in names:
         unit, factor = unit_of(name)
         series = [
-            Series(kind, points[0], points[1] * factor * sign_of(name), points[2] * factor, style)
+            Curve(kind, points[0], points[1] * factor * sign_of(name), points[2] * factor, style)
             for kind, style in (("estimate", "line"), ("truth", "dashed"))
             if (points := traces.get(kind, name))
         ]
@@ -79,10 +79,10 @@ def _path(page: Page, traces: Traces) -> None:
     axes: dict[str, Any] = {"x_label": "x, m", "y_label": "y, m", "equal": True}
     ours, aligned, true = (traces.get("path", kind) for kind in ("estimate", "aligned", "truth"))
     if aligned and true:
-        series = [Series("estimate", *aligned[:2]), Series("truth", *true[:2], style="dashed")]
+        series = [Curve("estimate", *aligned[:2]), Curve("truth", *true[:2], style="dashed")]
         page.plot(f"Path, laid on the truth at {START:g} s", series, **axes)
     elif ours:
-        page.plot("Path in odom", [Series("estimate", *ours[:2])], **axes)
+        page.plot("Path in odom", [Curve("estimate", *ours[:2])], **axes)
     else:
         page.text("Not known from these sensors: x, y.")
 
@@ -98,10 +98,10 @@ def _sensors(page: Page, summary: dict[str, Any], traces: Traces) -> None:
         page.text(f"Flags, as a share of the estimates: {shares}.")
     if summary["status"]["ok"] < 1.0 and (status := traces.get("estimate", "status")):
         title = "Status: 0 is ok, 1 degraded, 2 coasting"
-        page.plot(title, [Series("status", *status[:2])], **_TIME)
+        page.plot(title, [Curve("status", *status[:2])], **_TIME)
     for index, sensor in enumerate(summary["sensors"]):
         series = [
-            Series(kind, *points[:2], 1.0 if kind == "accepted" else None, "dots", True)
+            Curve(kind, *points[:2], 1.0 if kind == "accepted" else None, "dots", True)
             for kind in ("accepted", "rejected")
             if (points := traces.get(kind, index))
         ]
@@ -124,6 +124,6 @@ def _errors(page: Page, scores: dict[str, dict[str, Any]], traces: Traces) -> No
         if points := traces.get("error", name):
             unit, factor = unit_of(name)
             values = points[1] * factor * sign_of(name)
-            error = Series("error", points[0], values, points[2] * factor, "line", True)
+            error = Curve("error", points[0], values, points[2] * factor, "line", True)
             title = TITLES[name].lower() if sign_of(name) < 0 else name
             page.plot(f"Error of {title}", [error], y_label=unit, **_TIME)

@@ -9,9 +9,8 @@ from ..config import Config
 from ..errors import InputError
 from ..recordings.atomic import refuse_overwrite
 from ..recordings.bias_file import bias_path
-from ..recordings.recording import BagRecording
 from .exports import FORMATS, check_exports, export_name
-from .outputs import BAG, ESTIMATE, PROFILE, REPORT, SUMMARY, Outputs
+from .outputs import BAG, ESTIMATE, PROFILE, REPORT, SUMMARY, ReplayOutputs
 from .run import Run
 from .scores import Scorer
 from .summary import Summary, fingerprint, input_files, read_summary, write_summary
@@ -45,8 +44,8 @@ def replay(
 
     with ExitStack() as stack:
         scorer = Scorer(recording.truth)
-        above = recording.above_body() if bag and isinstance(recording, BagRecording) else ()
-        outputs = Outputs(stack, out, files, run.config, scorer, run.geodesy, above)
+        above = recording.above_body() if bag else ()
+        outputs = ReplayOutputs(stack, out, files, run.config, scorer, run.geodesy, above)
         run.feed(outputs, covariances=bag, on_progress=on_progress)
         run.findings += outputs.drop_empty_exports()
         earlier = read_summary(out).get("files", [])

@@ -19,7 +19,7 @@ from ..recordings.truth import OWN_FILES, reference_file
 from ..report.trust import Judgement, judge
 from ..sensors.registry import STREAMS
 from ..text import printable, strict
-from .outputs import PROFILE, REPORT, SUMMARY, Outputs
+from .outputs import PROFILE, REPORT, SUMMARY, ReplayOutputs
 from .page import replay_page
 from .tally import Tally
 
@@ -71,7 +71,7 @@ def summarise(
 
 
 def write_summary(
-    outputs: Outputs,
+    outputs: ReplayOutputs,
     source: str,
     config: Config,
     health: Health,

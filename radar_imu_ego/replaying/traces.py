@@ -9,7 +9,7 @@ from ..batch import Table
 from ..estimate import INDEX
 from ..geometry.rotations import wrap_angle
 from ..metrics import POSE, Score, truth_at
-from ..report.thinning import Thinner
+from ..report.thinning import Decimator
 from .scores import START
 
 PLOTTED = (
@@ -24,10 +24,10 @@ class Traces:
     """Thinned series by kind and name. Time is in seconds of driving, whatever the clock did."""
 
     def __init__(self, max_gap: float) -> None:
-        self._series: dict[tuple[str, str | int], Thinner] = defaultdict(Thinner)
-        self._series["path", "estimate"] = Thinner(both=True)
-        self._series["path", "aligned"] = Thinner(both=True)
-        self._series["path", "truth"] = Thinner(both=True)
+        self._series: dict[tuple[str, str | int], Decimator] = defaultdict(Decimator)
+        self._series["path", "estimate"] = Decimator(both=True)
+        self._series["path", "aligned"] = Decimator(both=True)
+        self._series["path", "truth"] = Decimator(both=True)
         self._max_gap = max_gap
         self._stamp, self._elapsed = np.nan, 0.0  # of the latest innovation
 

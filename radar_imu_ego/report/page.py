@@ -2,7 +2,7 @@
 
     page = Page("Title")
     page.heading("Velocity")
-    page.plot("vx", [Series("estimate", t, vx, std=vx_std)], x_label="time, s", y_label="m/s")
+    page.plot("vx", [Curve("estimate", t, vx, std=vx_std)], x_label="time, s", y_label="m/s")
     page.write(path)
 
 Every string is shown as text, whoever wrote it.
@@ -24,7 +24,7 @@ from ..arrays import Array
 from ..recordings.atomic import atomic_write
 from ..text import printable
 from .markup import Markup, escaped, tag
-from .thinning import Thinner
+from .thinning import Decimator
 
 Numbers = Array | Sequence[float]
 _HINT = (
@@ -34,7 +34,7 @@ _HINT = (
 
 
 @dataclass(frozen=True)
-class Series:
+class Curve:
     """``style`` is line, dashed, dots or marked (a line with dots); ``std`` draws a 3-sigma band.
 
     The band lies around ``y``, or around zero with ``band_at_zero``, as for errors.
@@ -75,7 +75,7 @@ class Page:
     def plot(
         self,
         title: str,
-        series: Sequence[Series],
+        series: Sequence[Curve],
         *,
         x_label: str = "",
         y_label: str = "",
@@ -152,10 +152,10 @@ def _cell(value: Any) -> object:
     return "\N{EN DASH}" if value is None else value
 
 
-def _packed(series: Series, is_path: bool) -> dict[str, Any]:
+def _packed(series: Curve, is_path: bool) -> dict[str, Any]:
     x, y = np.asarray(series.x, dtype=float), np.asarray(series.y, dtype=float)
     std = None if series.std is None else np.broadcast_to(series.std, y.shape)
-    thinner = Thinner(both=is_path)
+    thinner = Decimator(both=is_path)
     thinner.add(x, y, std)
     x, y, spread = thinner.points()
     packed: dict[str, Any] = {"label": printable(series.label), "style": series.style}

@@ -7,7 +7,7 @@ from ..arrays import Array
 BUCKETS = 2000
 
 
-class Thinner:
+class Decimator:
     """Keeps the lowest and highest point of each run of samples, with the run's widest ``std``.
 
     The runs double in length as the series grows, so memory is bounded. With ``both``, the

@@ -22,7 +22,7 @@ from ..sensors.registry import KINDS, kind_of
 from ..sensors.samples import Measurement
 from .arrivals import Arrivals
 from .clock import polled
-from .silence import GRACE, Silences, Topic, offered_types
+from .silence import GRACE, Silences, WatchedTopic, offered_types
 from .wire import has_arrays, message_class, reader
 
 DEPTH = 5000  # messages that may wait on a topic: 5 s of a 1 kHz IMU
@@ -47,10 +47,10 @@ class Inputs:
         self._spoken: set[tuple[str, str]] = set()  # since the latest poll
         self._last_heard: dict[tuple[str, str], float] = {}
         self._sensors = {(k.name, name * k.named) for k in KINDS for name in k.members(config)}
-        by_name: dict[str, Topic] = {}
+        by_name: dict[str, WatchedTopic] = {}
         for use in self.decoder.inputs:
             name = self._resolve(use)
-            topic = by_name.setdefault(name, Topic(name, use.types))
+            topic = by_name.setdefault(name, WatchedTopic(name, use.types))
             topic.uses.append(use)
             topic.types = tuple(t for t in topic.types if t in use.types)
             if not topic.types:
@@ -116,7 +116,7 @@ class Inputs:
                 "use letters, digits, underscores and slashes"
             ) from None
 
-    def _subscribe(self, topic: Topic, type_name: str) -> None:
+    def _subscribe(self, topic: WatchedTopic, type_name: str) -> None:
         try:
             topic.read = reader(type_name)
         except ImportError:
@@ -147,7 +147,7 @@ class Inputs:
         if self._arrivals:
             self._arrivals.add(subscription, receive)
 
-    def _receive(self, topic: Topic, data: bytes) -> None:
+    def _receive(self, topic: WatchedTopic, data: bytes) -> None:
         topic.received += 1
         try:
             msg = topic.read(data)

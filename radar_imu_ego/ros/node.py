@@ -19,8 +19,8 @@ from ..diagnosis.health import health_findings
 from ..errors import InputError
 from ..estimate import INDEX, Biases, Flag, Health, SensorHealth, Status
 from ..estimators.estimator import Estimator
-from ..filter.supervisor import MISSED_SAMPLES, SLOW_TIMEOUTS
 from ..finding import Finding
+from ..integrity.aid_status import is_silent
 from ..notes import notes_to
 from ..recordings.bias_file import load_biases
 from ..recordings.outputs import Floats
@@ -182,8 +182,7 @@ class EgoMotion(QuietClockNode):
         # What stopped along with the IMU is silent at once; a slow sensor that goes on is not.
         stopped = imu.received and imu.silence(self._age) >= timeout
         along = stopped and heard < imu.last_heard + 0.5 * timeout
-        slowest = min(MISSED_SAMPLES / sensor.rate, SLOW_TIMEOUTS * timeout) if sensor.rate else 0.0
-        if along or silence >= max(timeout, slowest):
+        if along or is_silent(silence, 1.0 / sensor.rate if sensor.rate else 0.0, timeout):
             return replace(sensor, state="silent", age=silence, rate=0.0)
         return replace(sensor, age=silence)
 

@@ -23,7 +23,7 @@ PLAYERS = ("rosbag2_player", "simulated_drive")
 
 
 @dataclass
-class Topic:
+class WatchedTopic:
     name: str  # in full, after remapping
     types: tuple[str, ...]
     uses: list[Input] = field(default_factory=list)
@@ -50,7 +50,7 @@ class _Cause(NamedTuple):
 class Silences:
     """``topics`` has the IMU's first."""
 
-    def __init__(self, node: Node, config: Config, topics: Sequence[Topic]) -> None:
+    def __init__(self, node: Node, config: Config, topics: Sequence[WatchedTopic]) -> None:
         self._node, self._config, self._topics = node, config, topics
         self._since: dict[tuple[Any, ...], float] = {}  # when each cause was first seen
         self._played = False
@@ -85,11 +85,11 @@ class Silences:
             elif topic is imu and not imu.received and age >= GRACE:
                 yield Finding("waiting", f"waiting for the first message on {imu.name}", note=True)
 
-    def is_expected(self, topic: Topic) -> bool:
+    def is_expected(self, topic: WatchedTopic) -> bool:
         """False for an optional sensor that no file mentions."""
         return topic.uses[0].expected or topic.uses[0].parameter in self._config.given
 
-    def _unheard(self, topic: Topic, flowing: bool, played: bool) -> _Cause | None:
+    def _unheard(self, topic: WatchedTopic, flowing: bool, played: bool) -> _Cause | None:
         parameter, offered = topic.uses[0].parameter, offered_types(self._node, topic.name)
 
         def cause(why: str, patience: float, key: str = "unheard") -> _Cause:
@@ -112,7 +112,7 @@ class Silences:
         why = f"nothing publishes it; start its driver, or set {parameter}"
         return cause(why, GRACE if flowing else inf if played else PATIENCE)
 
-    def _elsewhere(self, topic: Topic, others: list[str]) -> str:
+    def _elsewhere(self, topic: WatchedTopic, others: list[str]) -> str:
         use = topic.uses[0]
         alike = [name for name in others if name.endswith("/" + use.topic)]
         others = alike or others
@@ -123,7 +123,7 @@ class Silences:
             remedy = f"start the node with namespace:={namespace}, or {remedy}"
         return f"nothing publishes it, but {listing(others)} {verb} of that type; {remedy}"
 
-    def _stopped(self, topic: Topic, age: float) -> _Cause:
+    def _stopped(self, topic: WatchedTopic, age: float) -> _Cause:
         silence, timeout = topic.silence(age), self._config.filter.sensor_timeout
         text = f"no messages on {topic.name} for {silence:.1f} s; check its driver"
         latest = min(t.silence(age) for t in self._topics if t.received)

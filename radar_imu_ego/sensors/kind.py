@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any, NamedTuple
 
-from ..filter.layout import Feed
-from ..filter.records import Model
+from ..integrity.aid import Feed, MeasurementModel
 from ..parameters.general import BaseConfig
 from .advice import Advice
 from .messages import Messages
@@ -36,7 +35,7 @@ class Kind:
     sampler: type[Sampler]
     messages: type[Messages]
     advice: Advice
-    models: tuple[Model, ...]
+    models: tuple[MeasurementModel, ...]
     feeds: Callable[[BaseConfig], list[Feed]]
     estimators: tuple[str, ...] = ("ekf", "adaptive", "ahrs")  # those that listen to it
     #: The parameter that turns off a sensor which is used wherever it has data. A kind without

@@ -1,5 +1,6 @@
 """From a sensor's measurements to the filter's samples: corrected, checked, and in rows."""
 
+import struct
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, ClassVar, Protocol
@@ -18,6 +19,10 @@ FASTEST = 300.0  # m/s; a larger reading is not a speed
 LARGEST = 1e6  # anything beyond is garbage in every unit
 MOST_EVENTS = 4  # of one measurement
 LEAST_VARIANCE = 1e-12  # a message that states less states nothing
+_ROW_BYTES = 8 * EVENT_WIDTH
+_PACKERS: Any = [
+    struct.Struct(f"{n}d{_ROW_BYTES - 8 * n}x").pack_into for n in range(EVENT_WIDTH + 1)
+]
 
 Numbers = Sequence[float] | Array
 Part = tuple[Array, Array]  # events, and the row of its table that each came from
@@ -81,16 +86,26 @@ class Sampler:
         """The events of a batch of corrected values."""
         raise NotImplementedError
 
-    def one(self, measurement: Any, member: int, source: int) -> Sequence[float] | None:
-        """For what comes too often to afford a Batch: the start of its event."""
-        return None
+    def events(self, stream: str, batch: Batch, member: Array) -> list[Part]:
+        """Of a batch as it was recorded."""
+        table = batch.tables[stream] | self.corrected(batch, member)
+        return self.table(Batch({stream: table}, batch.names), member)
 
-    def several(self, measurement: Any, member: int, source: int, events: Array) -> int:
-        """Likewise, where ``one`` gives None: write up to MOST_EVENTS, and return how many.
+    def write(self, measurement: Any, member: int, source: int, events: Array, row: int) -> int:
+        """For what comes too often to afford a table: write its events from this row on.
 
-        -1 leaves it to ``table``.
+        Returns the next free row; or -1, to leave it to ``events``.
         """
         return -1
+
+
+def write_event(events: Array, row: int, *values: float) -> int:
+    """With zeros after them. Returns the next row; -1 for what is no number, such as a None."""
+    try:
+        _PACKERS[len(values)](events, row * _ROW_BYTES, *values)
+    except struct.error:
+        return -1
+    return row + 1
 
 
 def events_of(sample: type, t: Array, source: Any, count: Any, **values: Any) -> Array:

@@ -11,7 +11,7 @@ from ..config import Config
 from ..estimate import INDEX, STATES, Biases
 from ..estimators.estimator import Estimator
 from ..metrics import Score
-from ..report.page import Series
+from ..report.page import Curve
 from ..simulation import Errors, car, simulate
 from .monte_carlo import SCORED_FROM, Options, by_seed, pooled, shown
 from .results import Results
@@ -34,7 +34,7 @@ BIASES = STATES[-6:]
 
 
 @dataclass(frozen=True)
-class Outcome:
+class DesignResult:
     """One seed of one design, by track."""
 
     scores: dict[str, Score]
@@ -57,14 +57,14 @@ def design_config(config: Config, design: str) -> Config:
     )
 
 
-def one_run(job: tuple[Config, int, float | None, Errors]) -> Outcome:
+def one_run(job: tuple[Config, int, float | None, Errors]) -> DesignResult:
     """The urban drive, then the lane change with the biases learnt in it."""
     config, seed, duration, errors = job
     R_body_imu = config.imu.mount.R_body_sensor
     errors = replace(errors, wheels=True, suspension=True, gnss=True)
     accel, gyro = (np.array([ACCEL_BIAS, GYRO_BIAS]) @ R_body_imu).tolist()
     errors = replace(errors, accel_bias=accel, gyro_bias=gyro)
-    outcome, prior = Outcome({}, {}), None
+    outcome, prior = DesignResult({}, {}), None
     for track, length in (("urban", duration or URBAN), ("lane_change", min(duration or 45, 45))):
         drive, score = simulate(track, config, seed, length, errors), Score(SCORED_FROM)
         rows = Estimator(config, prior).process(drive.batch)
@@ -82,7 +82,9 @@ def one_run(job: tuple[Config, int, float | None, Errors]) -> Outcome:
     return outcome
 
 
-def largest(outcomes: list[Outcome], track: str, name: str, span: tuple[float, float]) -> float:
+def largest(
+    outcomes: list[DesignResult], track: str, name: str, span: tuple[float, float]
+) -> float:
     """The largest error within the span, as the mean of the runs; NaN if they end before it."""
     peaks = []
     for outcome in outcomes:
@@ -126,7 +128,7 @@ def run(config: Config, options: Options) -> Results:
     return results
 
 
-def _track(results: Results, track: str, outcomes: dict[str, list[Outcome]]) -> None:
+def _track(results: Results, track: str, outcomes: dict[str, list[DesignResult]]) -> None:
     results.heading(f"RMSE on {track}")
     results.text("In m/s and degrees, with the mean NEES in brackets. Plots show the first run.")
     rows = []
@@ -142,5 +144,5 @@ def _track(results: Results, track: str, outcomes: dict[str, list[Outcome]]) -> 
     first = {design: runs[0].errors.get(track) for design, runs in outcomes.items()}
     names, unit = (("bax", "bay"), "m/s^2") if track == "urban" else (("vy",), "m/s")
     for name in names:
-        series = [Series(design, e["t"], e[name]) for design, e in first.items() if e]
+        series = [Curve(design, e["t"], e[name]) for design, e in first.items() if e]
         results.page.plot(f"Error of {name}", series, x_label="s", y_label=unit, link=track)

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Array
 from ..config import Config
 from ..errors import InputError
-from ..report.page import Series
+from ..report.page import Curve
 from ..sensors.radar.simulation import sends_scans
 from ..simulation.tracks import THESIS_TRACKS
 from .accuracy import configurations
@@ -119,7 +119,7 @@ def _null_spaces(
             survey = surveys[setup, track]
             running = np.cumsum(survey.shares, axis=0) / np.arange(1, len(survey.t) + 1)[:, None]
             series = [
-                Series(WORDS.get(name, name), survey.t + WINDOW, y, style=_style(name))
+                Curve(WORDS.get(name, name), survey.t + WINDOW, y, style=_style(name))
                 for name, y in zip(survey.names, running.T, strict=True)
                 if name in names
             ]

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..config import Config
 from ..errors import InputError
-from ..report.page import Series
+from ..report.page import Curve
 from ..sensors.radar.parameters import RadarConfig
 from ..sensors.radar.simulation import FIELD_OF_VIEW, sends_scans
 from ..simulation import Errors
@@ -106,7 +106,7 @@ def run(config: Config, options: Options) -> Results:
     results.page.plot(
         "Velocity RMSE of each layout",
         [
-            Series(name, sizes, [shown(ours, name) for ours in scores.values()], style="dots")
+            Curve(name, sizes, [shown(ours, name) for ours in scores.values()], style="dots")
             for name in ("vx", "vy", "vz")
         ],
         x_label="radars",

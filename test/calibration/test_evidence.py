@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from radar_imu_ego.calibration.evidence import Evidence, HoldOut
+from radar_imu_ego.calibration.evidence import Excitation, HoldOut
 
 PRIOR, FIRST = np.array([5.0, 5.0]), np.array([0])
 
 
 def evidence(design, values):
-    return Evidence(design.T @ design, design.T @ values)
+    return Excitation(design.T @ design, design.T @ values)
 
 
 def held_out(truths):

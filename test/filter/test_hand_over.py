@@ -3,10 +3,10 @@
 import copy
 import fcntl
 import os
+import re
 import signal
 import subprocess
 import sys
-from dataclasses import asdict
 
 import numpy as np
 import pytest
@@ -126,5 +126,6 @@ def test_without_numba_a_command_says_once_how_to_get_it(tmp_path):
 
 def test_no_field_of_a_packed_record_hides_behind_one_of_numpys_own():
     store = Estimator(truck(kernel="numpy"))._store
-    names = {name for item in store if isinstance(item, list) for r in item for name in asdict(r)}
+    records = [r for item in store if isinstance(item, list) for r in item]
+    names = set(re.findall(r"(\w+)=", repr(records)))
     assert len(names) > 100 and not names & set(dir(np.record))

@@ -10,10 +10,12 @@ from support.filter_runs import arriving, between, column, copied, error, rows_o
 
 from radar_imu_ego import Biases, Estimator, Flag, Status
 from radar_imu_ego.estimate import INDEX, POSE_COVARIANCE, TWIST_COVARIANCE
-from radar_imu_ego.filter import carry, timeline
+from radar_imu_ego.estimators.ekf import run as kernel
+from radar_imu_ego.filter import predictor
 from radar_imu_ego.simulation import Errors, Track, ramps, simulate, truck
 
-CONFIG = truck(imu={"xyz": [2.0, 0.3, 0.8], "rpy_deg": [170.0, 10.0, 60.0]})
+# The doubt about the stamps goes with the acceleration, of which the predictor has an older mean.
+CONFIG = truck(imu={"xyz": [2.0, 0.3, 0.8], "rpy_deg": [170.0, 10.0, 60.0], "time_offset_std": 0.0})
 PLAIN = CONFIG.with_values({"kernel": "numpy"})
 KNOWN = Biases(np.array([0.2, -0.3, 0.2, 0.05, -0.04, 0.06]), 1e-6 * np.eye(6))
 
@@ -21,17 +23,15 @@ KNOWN = Biases(np.array([0.2, -0.3, 0.2, 0.05, -0.04, 0.06]), 1e-6 * np.eye(6))
 @pytest.fixture
 def steps(monkeypatch):
     """The plain kernel's, as a list of their IMU samples' numbers."""
-    taken, step = [], timeline.step
-    monkeypatch.setattr(
-        timeline, "step", lambda f, *a: (taken.append(f.memory.samples), step(f, *a))
-    )
+    taken, step = [], kernel.step
+    monkeypatch.setattr(kernel, "step", lambda f, *a: (taken.append(f.time.samples), step(f, *a)))
     return taken
 
 
 def rewinding(batch):
     """The best that can be had at each moment: the filter itself at the newest sample."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(timeline, "horizon", lambda *_: math.inf)
+        patch.setattr(kernel, "horizon", lambda *_: math.inf)
         return Estimator(PLAIN, KNOWN).process(batch, True)
 
 
@@ -58,7 +58,7 @@ def hard_drive():
 
 
 @pytest.mark.parametrize("config", [CONFIG, PLAIN], ids=["best", "plain"])
-def test_the_carried_output_is_the_filters_own(config):
+def test_the_predicted_output_is_the_filters_own(config):
     batch, best = hard_drive()
     rows = between(Estimator(config, KNOWN).process(batch, True), 2.0)
     limits = dict.fromkeys(("vx", "vy", "vz", "x", "y", "z", "east", "north", "ride_height"), 0.006)
@@ -77,7 +77,7 @@ def test_the_carried_output_is_the_filters_own(config):
 
 def held_and_fresh(batch, monkeypatch):
     held = Estimator(PLAIN, KNOWN).process(batch)
-    monkeypatch.setattr(carry, "HELD_TIME", 0.0)
+    monkeypatch.setattr(predictor, "HELD_TIME", 0.0)
     return held, Estimator(PLAIN, KNOWN).process(batch)
 
 

@@ -1,7 +1,7 @@
 import pytest
 from support.filter_runs import between, error, run
 
-from radar_imu_ego.estimators.buffers import Plan
+from radar_imu_ego.estimators.ekf.plan import Plan
 from radar_imu_ego.estimators.estimator import Estimator
 from radar_imu_ego.simulation import Errors, Track, car, simulate, truck
 

@@ -10,9 +10,9 @@ from radar_imu_ego.batch import Batch
 from radar_imu_ego.estimate import INDEX
 from radar_imu_ego.estimators import smoother
 from radar_imu_ego.estimators.biases import grown
+from radar_imu_ego.estimators.ekf import step
 from radar_imu_ego.estimators.estimator import Estimator
 from radar_imu_ego.estimators.smoother import smooth
-from radar_imu_ego.filter import step
 from radar_imu_ego.metrics import end_drift, score
 from radar_imu_ego.simulation import Errors, simulate, truck
 
@@ -69,7 +69,7 @@ def test_it_agrees_with_rauch_tung_and_striebel(monkeypatch):
     monkeypatch.setattr(step, "predict", noting)
     estimator = Estimator(config)
     estimator.process(batch)
-    x, P, pose = estimator._store.x, estimator._store.P, estimator._store.settings[0].i_pose
+    x, P, pose = estimator._store.x, estimator._store.P, estimator._store.memory[0].state.i_pose
     used = [i for i in np.flatnonzero(P.diagonal()) if not pose <= i < pose + 4]
     both = np.ix_(used, used)
     x, P = x[used], P[both]

@@ -15,13 +15,21 @@ ROOT = Path(__file__).parents[2] / PACKAGE
 #: A module may import from its own layer, and from those before it.
 LAYERS = (
     *("arrays", "errors", "text", "notes", "cdr", "finding", "estimate", "batch", "geometry"),
-    *("metrics", "parameters", "filter", "sensors", "config", "estimators"),
+    *(
+        "metrics",
+        "parameters",
+        "filter",
+        "integrity",
+        "vehicles",
+        "sensors",
+        "config",
+        "estimators",
+    ),
     *("recordings", "parallel", "report", "simulation", "diagnosis", "calibration", "replaying"),
     *("studies", "ros", "cli", "ros.tools", "__main__"),
 )
-UPWARD = {("filter.table", "sensors.registry")}  # how the compiled step finds each model
-#: Public names of wheel slip; and the vehicle's own springs, which are no sensor.
-NO_SENSORS = {"WHEEL_SLIP", "wheel_slip"}
+UPWARD = {("filter.records", "estimators.ekf.parts")}  # for the type checker alone
+NO_SENSORS = {"WHEEL_SLIP"}  # a public flag
 
 PATHS = {".".join(p.relative_to(ROOT).with_suffix("").parts): p for p in ROOT.rglob("*.py")}
 TREES = {
@@ -61,6 +69,8 @@ EDGES = sorted((module, other) for module, others in IMPORTS.items() for other i
 def layer(module):
     if re.fullmatch(r"sensors\.\w+\.simulation", module):
         return "simulation"
+    if within(module, "vehicles.parameters", "vehicles.kinds"):
+        return "parameters"
     found = [name for name in LAYERS if within(module, name)]
     assert found, f"give {module} its place in LAYERS"
     return max(found, key=len)
@@ -77,7 +87,8 @@ def test_imports_point_one_way():
 
 def test_there_is_no_circle():
     try:
-        TopologicalSorter(IMPORTS).prepare()
+        graph = {a: {b for b in bs if (a, b) not in UPWARD} for a, bs in IMPORTS.items()}
+        TopologicalSorter(graph).prepare()
     except CycleError as circle:
         pytest.fail(" is imported by ".join(circle.args[1]))
 
@@ -92,7 +103,7 @@ def test_no_sensor_imports_another():
 
 def test_the_simulator_shares_no_equation_with_the_filter():
     models = ("sensors.mounted", *(f"sensors.{name}.model" for name in FOLDERS))
-    equations = ("filter", "estimators", *models)
+    equations = ("filter", "integrity", "vehicles", "estimators", *models)
     assert [(a, b) for a, b in EDGES if layer(a) == "simulation" and within(b, *equations)] == []
 
 
@@ -111,7 +122,7 @@ def test_the_core_names_no_sensor_but_the_imu():
         names |= {measurement.__name__.lower() for measurement in kind.measurements}
     names.remove("velocity")  # the filter's own state
     found = set()
-    for module in (module for module in TREES if within(module, "filter")):
+    for module in (module for module in TREES if within(module, "filter", "integrity")):
         for text in set(texts(TREES[module])) - NO_SENSORS:
             words = re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", re.sub(f"(?i){PACKAGE}", "", text))
             if names & {form for w in map(str.lower, words) for form in (w, w.removesuffix("s"))}:

@@ -13,11 +13,11 @@ from radar_imu_ego.diagnosis.verdict import Verdict
 from radar_imu_ego.estimate import COLUMNS, INDEX
 from radar_imu_ego.finding import Finding
 from radar_imu_ego.geometry.mounts import mount_from_pose
-from radar_imu_ego.replaying.outputs import ESTIMATE, REPORT, Outputs
+from radar_imu_ego.replaying.outputs import ESTIMATE, REPORT, ReplayOutputs
 from radar_imu_ego.replaying.scores import Scorer
 from radar_imu_ego.replaying.summary import write_summary
-from radar_imu_ego.report.page import Page, Series
-from radar_imu_ego.report.thinning import BUCKETS, Thinner
+from radar_imu_ego.report.page import Curve, Page
+from radar_imu_ego.report.thinning import BUCKETS, Decimator
 from radar_imu_ego.report.verdict import verdict_page
 from radar_imu_ego.simulation import truck
 
@@ -107,8 +107,8 @@ def test_users_text_stays_text(visit, tmp_path):
     for add in (page.heading, page.text, page.code):
         add(NASTY)
     page.table([NASTY], [[NASTY]])
-    page.plot(NASTY, [Series(NASTY, [1, 10], [1, np.nan], np.inf)], x_label=NASTY, log_x=True)
-    page.plot("Nothing", [Series("none", [], [])])
+    page.plot(NASTY, [Curve(NASTY, [1, 10], [1, np.nan], np.inf)], x_label=NASTY, log_x=True)
+    page.plot("Nothing", [Curve("none", [], [])])
     page.write(tmp_path / "page.html")
     tab = visit(tmp_path / "page.html")
     assert tab.title() == NASTY and tab.locator("img").count() == 0
@@ -123,7 +123,7 @@ def test_slope_pitch_and_grade_rise_together(visit, tmp_path):
     rows[:, [INDEX["pitch"], INDEX["road_pitch"]]] = -0.1
     truth = {"t": rows[:, 0], "road_pitch": np.full(len(rows), -0.09)}
     with ExitStack() as stack:
-        outputs = Outputs(
+        outputs = ReplayOutputs(
             stack, tmp_path, [ESTIMATE, REPORT], config, Scorer(lambda: iter([truth])), None
         )
         outputs.add(rows)
@@ -171,7 +171,7 @@ def test_thinning_keeps_peaks_and_gaps_however_it_is_fed():
     x = np.arange(500_000.0)
     y, std = np.random.default_rng(0).normal(size=len(x)), np.ones(len(x))
     y[[7, 123_457, 499_999]], y[200_000:210_000], std[300_001] = [50, -60, 70], np.nan, 9
-    whole, pieces = Thinner(), Thinner()
+    whole, pieces = Decimator(), Decimator()
     whole.add(x, y, std)
     for part in np.array_split(np.arange(len(x)), 37):
         pieces.add(x[part], y[part], std[part])

@@ -9,7 +9,7 @@ from sensor_msgs.msg import Imu
 
 from radar_imu_ego.msg import DopplerVelocity
 from radar_imu_ego.recordings.decoder import Decoder
-from radar_imu_ego.ros.silence import Silences, Topic
+from radar_imu_ego.ros.silence import Silences, WatchedTopic
 from radar_imu_ego.simulation import truck
 
 
@@ -18,7 +18,7 @@ class Watch:
         self.ros, self.age = ros, 0
         self.node = self.another("ego_motion")
         uses = Decoder(truck()).inputs
-        self.topics = [Topic(f"/truck/{use.topic}", use.types, [use]) for use in uses]
+        self.topics = [WatchedTopic(f"/truck/{use.topic}", use.types, [use]) for use in uses]
         self.imu, self.doppler = self.topics[:2]
         self.silences = Silences(self.node, truck(), self.topics)
 

@@ -5,7 +5,7 @@ here, or in RIGS of support/rigs.py, the test that fails says which.
 """
 
 import re
-from copy import copy
+from copy import deepcopy
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -19,11 +19,11 @@ from support.rigs import RIGS, TRACK, Rig
 from radar_imu_ego.batch import Batch
 from radar_imu_ego.config import load_config
 from radar_imu_ego.estimate import COLUMNS
-from radar_imu_ego.estimators.buffers import Plan
+from radar_imu_ego.estimators.ekf.dispatch import use_event
+from radar_imu_ego.estimators.ekf.plan import Plan
 from radar_imu_ego.estimators.estimator import Estimator
 from radar_imu_ego.estimators.events import Encoder
 from radar_imu_ego.filter import records as r
-from radar_imu_ego.filter.table import use_event
 from radar_imu_ego.recordings.bags.writer import write_bag
 from radar_imu_ego.recordings.decoder import Decoder
 from radar_imu_ego.recordings.drives.writer import write_drive
@@ -80,7 +80,10 @@ DECODING |= {"radar.moved_xyz", "radar.moved_rpy_deg"}
 ELSEWHERE = {"radar.scan_window"}
 
 #: Tuning that holds a point of linearisation back from the state; zero lets it follow.
-DEAD_BANDS = ("radar_imu_ego.sensors.radar.model.BOUNCE", "radar_imu_ego.filter.state.LAG_SIGMAS")
+DEAD_BANDS = (
+    "radar_imu_ego.sensors.radar.model.BOUNCE",
+    "radar_imu_ego.filter.kinematics.LAG_SIGMAS",
+)
 #: States whose columns are exact only while the errors are zero, by kind and number of the update.
 LEVEL_ONLY = {("radar", 1): r"\.angle_|ride_height|body_road"}
 #: States whose products with other errors are left out of those errors' columns.
@@ -107,7 +110,7 @@ def updates(monkeypatch):
     def note(x, P, H, residual, noise, rows, size, *_):
         found.append((H[:rows, :size].copy(), residual[:rows].copy()))
 
-    monkeypatch.setattr("radar_imu_ego.filter.state.correct", note)
+    monkeypatch.setattr("radar_imu_ego.filter.kalman.correct", note)
     for name in DEAD_BANDS:
         monkeypatch.setattr(name, 0.0)
     return found
@@ -127,19 +130,21 @@ def test_jacobians(name, errors, updates):
         for i in (i for i, state in enumerate(names) if re.search(SECOND_ORDER, state)):
             f.x[i] = 0.03 if errors == "all" else 0.0
         for i in range(r.CORE, len(names)) if errors == "none" else ():
-            f.x[i] = f.x[i] if i == f.settings.i_heading else plan.states[i].mean
+            f.x[i] = f.x[i] if i == f.map.i_heading else plan.states[i].mean
         f.P[:] = 0.01 * np.eye(len(f.P))
-        f.settings.gate, f.memory.t = 1e9, event[r.T] + 0.004
-        f.sources[source].variance = 1e-20  # which closes the dead band of the steady velocity
-        f.tracks[source].joined = True
-        f.tracks[source].steady_velocity = (1e3, 0.0, 0.0)  # beyond the estimate, from the reading
+        f.aiding.gate, f.time.t = 1e9, event[r.T] + 0.004
+        aid = f.aids[source]
+        aid.variance = 1e-20  # which closes the dead band of the steady velocity
+        aid.status.start_count = f.start.count
+        if hasattr(aid, "steady_speed"):
+            aid.steady_speed = 1e3  # beyond the estimate, from the reading
 
         def predicted(f=f, event=event, source=source):
             updates.clear()
-            tracks = [copy(track) for track in f.tracks]
-            trial = replace(f, memory=copy(f.memory), tracks=tracks, x=f.x.copy(), P=f.P.copy())
+            trial = deepcopy(f)
             assert use_event(trial, event), "the model does not use its simulated sample"
-            return -np.hstack([residual for _, residual in updates] or [tracks[source].innovation])
+            innovation = trial.aids[source].status.innovation
+            return -np.hstack([residual for _, residual in updates] or [innovation])
 
         numeric = differences(f, predicted)
         predicted()

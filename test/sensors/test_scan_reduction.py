@@ -41,13 +41,12 @@ def events_by(function, points, scans):
 
 
 def what_it_says(event):
-    """The header, and its lines' information and pull, which no choice of axes changes."""
+    """The header, and its lines' information matrix and vector, which no choice of axes changes."""
     sample, count = reader(RadarSample)(event), int(event[COUNT])
     u = np.reshape(sample.directions, (3, 3))[:count]
     weighted = u.T / sample.variances[:count]
     return [
-        *event[:5],
-        sample.scanned,
+        *event[:6],
         sample.step,
         *(weighted @ u).ravel(),
         *weighted @ sample.speeds[:count],

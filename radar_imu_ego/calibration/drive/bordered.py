@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
-from ..evidence import Evidence
+from ..evidence import Excitation
 
 BLOCK = 4.0  # s within which errors may be correlated
 
@@ -48,11 +48,11 @@ class Bordered:
         step = -prior * (unit @ pull)
         return (-solved[:, -1] - self._response @ step).reshape(-1, self.width), step
 
-    def evidence(self, start: float = 0.0, end: float = 0.0) -> Evidence:
+    def evidence(self, start: float = 0.0, end: float = 0.0) -> Excitation:
         """On the shared unknowns, without the readings between these times."""
         keep = ~(self._reading & (self._t >= start) & (self._t < end))
         information, gradient = self._reduced(self._jacobian[keep], self._residual[keep])[2:]
-        return Evidence(information, information @ self._offset - gradient)
+        return Excitation(information, information @ self._offset - gradient)
 
     def _reduced(self, jacobian: Any, residual: Array) -> tuple[Any, Array, Array, Array]:
         """The chain's factor and solutions, then the shared unknowns' information and gradient."""

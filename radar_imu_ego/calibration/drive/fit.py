@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Array
 from ...geometry.rotations import rot_z
 from ...geometry.series import robust_std
-from ..evidence import Evidence, HoldOut
+from ..evidence import Excitation, HoldOut
 from ..fitting import numeric_jacobian
 from .bordered import BLOCK, Bordered
 from .inertial import BA, BG, WIDTH, G, Inertial, V
@@ -63,7 +63,7 @@ class DriveFit:
     def std(self, columns: Array) -> Array:
         return self.system.std(np.eye(len(self.x))[columns])
 
-    def evidence(self) -> Evidence:
+    def evidence(self) -> Excitation:
         return self.system.evidence()
 
     def hold_out(self) -> HoldOut:

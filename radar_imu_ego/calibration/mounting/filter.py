@@ -25,7 +25,7 @@ NUDGE = 1e-7
 
 
 @dataclass(frozen=True)
-class Fit:
+class MountingFit:
     """Angles and their uncertainties are about the body's axes, in radians."""
 
     method: str
@@ -55,7 +55,7 @@ class _Pass:
     history_covariance: Array
 
 
-def fit(model: Model) -> Fit:
+def fit(model: Model) -> MountingFit:
     names = _rows(model, model.values)[0]
     noise = dict.fromkeys(names, 3.0)  # loose, while the first guess is poor
     for count in range(MOST_PASSES):
@@ -86,7 +86,7 @@ def fit(model: Model) -> Fit:
         for name, p in model.parameters.items()
     }
     covariance = cautious.history_covariance
-    return Fit(
+    return MountingFit(
         model.method,
         model.turn @ model.coarse.R_body_imu,
         np.sqrt(variance + last**2),

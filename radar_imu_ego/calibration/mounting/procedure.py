@@ -14,7 +14,7 @@ from ..result import Plot, Result
 from ..stretches import Stretches, manoeuvring
 from .angles import KNOWN, NAMES, set_angles
 from .coarse import NotShown, align, level_by_gravity
-from .filter import Fit, fit
+from .filter import MountingFit, fit
 from .model import SOURCES, Model
 from .steps import Steps, to_steps
 
@@ -106,7 +106,7 @@ def _methods(steps: Steps, chosen: str, result: Result) -> list[str]:
     return [chosen]
 
 
-def _checked(found: Fit) -> Fit:
+def _checked(found: MountingFit) -> MountingFit:
     telling = ("imu", "wheels", "radars", "delay")
     strain = {name: value for name, value in found.strain.items() if name.startswith(telling)}
     worst = max(strain, key=strain.__getitem__)
@@ -124,7 +124,7 @@ def _checked(found: Fit) -> Fit:
     )
 
 
-def _best(fits: list[Fit], result: Result) -> tuple[Array, Array]:
+def _best(fits: list[MountingFit], result: Result) -> tuple[Array, Array]:
     """Each angle from the method that knows it best, less sure where another contradicts it."""
     base = min(fits, key=lambda f: np.prod(f.std)).R_body_imu
     turns = np.array([rotation_between(base, f.R_body_imu) for f in fits])
@@ -148,7 +148,7 @@ def _best(fits: list[Fit], result: Result) -> tuple[Array, Array]:
     return turned(base, turn), std
 
 
-def _describe(fits: list[Fit], steps: Steps, batch: Batch, result: Result) -> None:
+def _describe(fits: list[MountingFit], steps: Steps, batch: Batch, result: Result) -> None:
     if steps.suspension is None:
         lacks = " and vehicle.wheelbase and vehicle.track" if batch.count("suspension") else ""
         result.notes.append(

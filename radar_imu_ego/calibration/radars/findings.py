@@ -23,7 +23,7 @@ TURNS = "corner both ways, brake and speed up hard"
 
 
 @dataclass
-class Finding:
+class MountResult:
     """Unknowns of one radar that are written together or not at all, judged by what they read."""
 
     radar: int
@@ -40,9 +40,9 @@ class Finding:
     confirmed: bool = False  # the old value stays, and the drive bears it out
 
 
-def findings(fit: DriveFit, imu_believed: bool) -> list[Finding]:
+def findings(fit: DriveFit, imu_believed: bool) -> list[MountResult]:
     hold_out = fit.hold_out()
-    found: list[Finding] = []
+    found: list[MountResult] = []
     for number, speed_std in zip(fit.radars, _speed_stds(fit, imu_believed), strict=True):
         found += _candidates(fit, number, speed_std)
     for name in dict.fromkeys(one.name for one in found):
@@ -50,10 +50,10 @@ def findings(fit: DriveFit, imu_believed: bool) -> list[Finding]:
     return found
 
 
-def _judge(alike: list[Finding], hold_out: HoldOut, fit: DriveFit) -> None:
+def _judge(alike: list[MountResult], hold_out: HoldOut, fit: DriveFit) -> None:
     """The radars must agree with each other, so their like values stand or fall together."""
 
-    def columns(*some: Finding) -> Array:
+    def columns(*some: MountResult) -> Array:
         return np.concatenate([fit.columns(one.radar)[one.unknowns] for one in some])
 
     # A file that is wrong about most radars is no better about the others, nor is its "exactly".
@@ -74,7 +74,7 @@ def _judge(alike: list[Finding], hold_out: HoldOut, fit: DriveFit) -> None:
                 _keep_old(one)
 
 
-def _keep_old(one: Finding) -> None:
+def _keep_old(one: MountResult) -> None:
     """The old value may still be known better than before, if the fit lies near it."""
     one.std, one.new_std = np.hypot(one.std, one.change), np.hypot(one.new_std, one.size)
     one.change, one.confirmed = 0.0 * one.change, one.new_std < BETTER * one.old_std
@@ -82,7 +82,7 @@ def _keep_old(one: Finding) -> None:
         one.left, one.remedy = UNSTEADY, f"{one.remedy}, several times"
 
 
-def _candidates(fit: DriveFit, number: int, speed_std: float) -> Iterator[Finding]:
+def _candidates(fit: DriveFit, number: int, speed_std: float) -> Iterator[MountResult]:
     sensor, columns, config = fit.sensors[number], fit.columns(number), fit.imu.config
     radar, x, std = config.radars[sensor.name], fit.x[columns], fit.std(columns)
     # Errors that outlast a second also differ from one street to the next, which no drive shows.
@@ -92,9 +92,13 @@ def _candidates(fit: DriveFit, number: int, speed_std: float) -> Iterator[Findin
     std[:3] = np.hypot(doubt * std[:3], [tilt, tilt, 0.0])
     angle, forward = np.radians(radar.mount_std_deg), radar.forward_std or np.inf
 
-    def finding(name: str, unknowns: list[int], *reading: float, remedy: str = TURNS) -> Finding:
+    def finding(
+        name: str, unknowns: list[int], *reading: float, remedy: str = TURNS
+    ) -> MountResult:
         size, old, new = reading
-        return Finding(number, name, unknowns, x[unknowns], std[unknowns], size, old, new, remedy)
+        return MountResult(
+            number, name, unknowns, x[unknowns], std[unknowns], size, old, new, remedy
+        )
 
     if sensor.kind == "beam":  # a drive fixes the product of its three far better than each
         bore, size = radar.mount.bore, abs(_speed(sensor, x) - _speed(sensor, 0.0 * x))[0]

@@ -9,7 +9,7 @@ from ..drive.fit import DriveFit
 from ..drive.readings import SCALE, TIME, UNKNOWNS, gather
 from ..result import Plot, Recordings, Result
 from ..stretches import Stretches, manoeuvring
-from .findings import Finding, findings
+from .findings import MountResult, findings
 from .mount_values import mount_values
 from .priors import believe_tolerances
 
@@ -57,7 +57,7 @@ def calibrate_all(recordings: Recordings) -> Result:
     return result
 
 
-def _write_radar(fit: DriveFit, number: int, found: list[Finding], result: Result) -> None:
+def _write_radar(fit: DriveFit, number: int, found: list[MountResult], result: Result) -> None:
     sensor = fit.sensors[number]
     key, radar = f"radars.{sensor.name}.", fit.imu.config.radars[sensor.name]
     x, std = np.zeros(UNKNOWNS), np.full(UNKNOWNS, np.nan)

@@ -11,7 +11,7 @@ from ...geometry.rotations import skew, turned
 from ..mounting.coarse import NotShown
 from ..mounting.filter import CORRELATION, FLOOR
 from ..mounting.steps import STEP
-from .motion import WINDOW, Motion, means
+from .motion import WINDOW, ReferenceMotion, means
 
 LONGEST_DELAY = 1.0  # s that is searched for either way
 LARGEST_SCALE = 0.2
@@ -26,7 +26,9 @@ class OnImu:
     residual: Array  # force and rate at each step of the motion
 
 
-def against_imu(motion: Motion, t: Array, samples: Array, arm: Array, config: Config) -> OnImu:
+def against_imu(
+    motion: ReferenceMotion, t: Array, samples: Array, arm: Array, config: Config
+) -> OnImu:
     """``samples`` holds force and rate; ``arm`` is the IMU's place in the reference's axes.
 
     The biases are unknowns of the fit, so stops tie them to the angles without a step of their own.

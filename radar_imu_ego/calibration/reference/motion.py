@@ -20,7 +20,7 @@ LONGEST_PAUSE = 0.3  # s between samples; a mean across a longer one is not know
 
 
 @dataclass(frozen=True)
-class Motion:
+class ReferenceMotion:
     """Means around each time; vectors are in the reference's axes, and NaN in its pauses."""
 
     t: Array
@@ -55,7 +55,7 @@ def read_reference(path: Path, warnings: list[str], middle: float) -> Table:
     return {key: table[key][whole] for key in ("t", *NEEDED)}
 
 
-def to_motion(table: Table, time_offset: float, gravity: float) -> Motion:
+def to_motion(table: Table, time_offset: float, gravity: float) -> ReferenceMotion:
     t = table["t"] + time_offset
     R = matrix_from_rpy(np.column_stack([table[key] for key in NEEDED[:3]]))
     velocity = np.column_stack([table[key] for key in NEEDED[3:]])
@@ -64,7 +64,7 @@ def to_motion(table: Table, time_offset: float, gravity: float) -> Motion:
     force = to_child(0.5 * (R[1:] + R[:-1]), force)
     path = integral(world, np.diff(t))[1:]
     times = t[0] + np.unique((t - t[0]) // STEP) * STEP
-    return Motion(
+    return ReferenceMotion(
         times,
         means(t, R.reshape(-1, 9), times).reshape(-1, 3, 3),
         means(middle, path, times),

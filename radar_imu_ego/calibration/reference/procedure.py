@@ -20,7 +20,7 @@ from ..mounting.steps import CORNERS, body_angles, has_levels
 from ..result import Plot, Result
 from ..stretches import Stretches, stopping
 from .imu import OnImu, against_imu
-from .motion import Motion, means, read_reference, to_motion
+from .motion import ReferenceMotion, means, read_reference, to_motion
 from .vehicle import OnVehicle, against_vehicle
 
 STRETCHES = Stretches(stopping)
@@ -87,7 +87,7 @@ def calibrate_table(batch: Batch, config: Config, table: Table, level: bool = Fa
     return result
 
 
-def _springs(motion: Motion, batch: Batch, config: Config, result: Result) -> Array:
+def _springs(motion: ReferenceMotion, batch: Batch, config: Config, result: Result) -> Array:
     if has_levels(batch, config):
         rows = batch.columns("suspension", "t", *CORNERS)
         rows = rows[np.isfinite(rows).all(axis=1)]
@@ -101,7 +101,7 @@ def _springs(motion: Motion, batch: Batch, config: Config, result: Result) -> Ar
 
 
 def _add_imu(
-    result: Result, motion: Motion, vehicle: OnVehicle, imu: OnImu, config: Config
+    result: Result, motion: ReferenceMotion, vehicle: OnVehicle, imu: OnImu, config: Config
 ) -> None:
     R = vehicle.R_body_reference
     own = np.sqrt(np.diag(R @ imu.covariance @ R.T))

@@ -19,7 +19,7 @@ from ..fitting import numeric_jacobian
 from ..mounting.coarse import ROAD_TILT
 from ..mounting.model import CAMBER, DEG, SWAY_STD
 from ..mounting.steps import STEP
-from .motion import Motion
+from .motion import ReferenceMotion
 
 STILL_SPEED, STILL_RATE, SHORTEST_STOP = 0.05, 0.005, 2.0  # m/s, rad/s, s
 MOVING, SLOWEST, SHORTEST_DRIVE = 0.5, 2.0, 20.0  # m/s, m/s, m
@@ -36,7 +36,9 @@ class OnVehicle:
     drives: list[Array]
 
 
-def against_vehicle(motion: Motion, springs: Array, config: Config, level: bool) -> OnVehicle:
+def against_vehicle(
+    motion: ReferenceMotion, springs: Array, config: Config, level: bool
+) -> OnVehicle:
     """``springs`` is the body's roll and pitch on the road at each step, or zeros."""
     speed = np.linalg.norm(motion.velocity, axis=1)
     rate = np.linalg.norm(motion.rate, axis=1)
@@ -73,7 +75,7 @@ def against_vehicle(motion: Motion, springs: Array, config: Config, level: bool)
     return OnVehicle(R, np.sqrt(np.diag(covariance)[:3] * max(excess, 1.0)), stops, drives)
 
 
-def _coarse(motion: Motion, known: Array, speed: Array, config: Config) -> Array:
+def _coarse(motion: ReferenceMotion, known: Array, speed: Array, config: Config) -> Array:
     """Up is the mean vertical, and ahead the mean direction of travel if there is any."""
     if not known.any():
         raise InputError("the reference's output has no whole second; check its file for gaps")
@@ -93,7 +95,7 @@ def _coarse(motion: Motion, known: Array, speed: Array, config: Config) -> Array
 
 
 def _misfit(
-    motion: Motion,
+    motion: ReferenceMotion,
     springs: Array,
     stops: list[Array],
     drives: list[Array],
@@ -113,7 +115,12 @@ def _misfit(
 
 
 def _noise(
-    motion: Motion, stops: list[Array], drives: list[Array], R: Array, level: bool, sprung: bool
+    motion: ReferenceMotion,
+    stops: list[Array],
+    drives: list[Array],
+    R: Array,
+    level: bool,
+    sprung: bool,
 ) -> Array:
     """The covariance of those rows."""
     spans = stops + drives + stops

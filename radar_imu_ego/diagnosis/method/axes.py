@@ -16,7 +16,7 @@ from ...geometry.rotations import levelling
 from ...sensors.advice import STEP, Probe
 from ..evidence import Evidence
 from . import FAULT, TIE
-from .motion import PERMUTATIONS, SHOWN, Motion
+from .motion import PERMUTATIONS, SHOWN, WitnessedMotion
 from .readings import FAR_OFF, GROSS, ROUGH, Reading, choose_readings
 
 MOST_TRIED = 64
@@ -46,7 +46,11 @@ class Setup:
 
 
 def choose_axes(
-    evidence: Evidence, motion: Motion, probes: list[Probe], trust: dict[str, int], config: Config
+    evidence: Evidence,
+    motion: WitnessedMotion,
+    probes: list[Probe],
+    trust: dict[str, int],
+    config: Config,
 ) -> list[Setup]:
     """The cheapest first, then any that fit alike and see another motion."""
     costs = _imu_costs(motion, config)
@@ -73,7 +77,7 @@ def _differ(a: Setup, b: Setup) -> bool:
     return bool(gaps[0] > np.sum(first[:, :3] ** 2) or gaps[1] > np.sum(first[:, 3:] ** 2))
 
 
-def _imu_costs(motion: Motion, config: Config) -> Array:
+def _imu_costs(motion: WitnessedMotion, config: Config) -> Array:
     """By the accelerometer's axes, the gyro's against them, and the direction of travel."""
     moved = np.abs(PERMUTATIONS - np.eye(3)).max(2) @ [0.12, 0.1, 0.08]
     gyro_moved = np.abs(_GYRO - np.eye(3)).max(3) @ [0.12, 0.1, 0.08]
@@ -103,7 +107,7 @@ def _imu_costs(motion: Motion, config: Config) -> Array:
     return costs[..., None] + np.minimum(off, FAR_OFF + moved[:, None, None]) + reversing
 
 
-def _speed(motion: Motion, order: int) -> Array:
+def _speed(motion: WitnessedMotion, order: int) -> Array:
     """In m/s: as the parameters have it, unless the accelerometer shows a gross error."""
     if not motion.lead:
         return np.zeros(len(motion.gyro))
@@ -123,7 +127,9 @@ def _reversing(speed: Array) -> tuple[float, float]:
     return FAULT * (0.6 * share + min(haste, 3.0)), share
 
 
-def _setup(motion: Motion, first: int, order: int, back: int, cost: float, config: Config) -> Setup:
+def _setup(
+    motion: WitnessedMotion, first: int, order: int, back: int, cost: float, config: Config
+) -> Setup:
     accel, gyro, given = PERMUTATIONS[first], _GYRO[first, order], config.imu.mount.R_body_sensor
     unit, start, backwards = float(motion.units[order]), given, (0.0, 0.0)
     if config.vehicle.on_road:

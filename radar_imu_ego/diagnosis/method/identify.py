@@ -15,7 +15,7 @@ from ..evidence import Evidence
 from . import fit as f
 from .axes import Setup, choose_axes
 from .choice import choose
-from .motion import SHOWN, Motion, find_motion, is_lone_axis
+from .motion import SHOWN, WitnessedMotion, find_motion, is_lone_axis
 from .quantities import FAR, be_eager, imu_quantities, probe_quantities
 from .readings import AIMED, PLACED, UNPLACED, directions, turning_speed
 from .rig import Rig
@@ -63,7 +63,7 @@ def _refined(
     accel_factor: float,
     probes: list[Probe],
     unplaced: set[str],
-    motion: Motion,
+    motion: WitnessedMotion,
     config: Config,
     kept: frozenset[str] | None,
     setup: Setup,

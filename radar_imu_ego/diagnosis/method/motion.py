@@ -32,7 +32,7 @@ PERMUTATIONS = signed_permutations()
 
 
 @dataclass
-class Motion:
+class WitnessedMotion:
     lead: Probe | None
     delays: dict[str, float]
     gyro: Array  # less its bias, in its own axes and unit
@@ -55,7 +55,7 @@ class _Trial(NamedTuple):
     stds: Array
 
 
-def find_motion(evidence: Evidence, probes: list[Probe], config: Config) -> Motion:
+def find_motion(evidence: Evidence, probes: list[Probe], config: Config) -> WitnessedMotion:
     on_road, series = config.vehicle.on_road, evidence.series
     bias, rested = _gyro_bias(evidence, probes, on_road)
     gyro, up = evidence.gyro - bias, np.median(evidence.accel[evidence.known], axis=0)
@@ -98,7 +98,9 @@ def find_motion(evidence: Evidence, probes: list[Probe], config: Config) -> Moti
     }
     costs -= costs.min()
     axes = series[lead.name].axes if lead else np.arange(0)
-    motion = Motion(lead, delays, gyro, bias, rested, costs, unit, maps, stds, readings, up, axes)
+    motion = WitnessedMotion(
+        lead, delays, gyro, bias, rested, costs, unit, maps, stds, readings, up, axes
+    )
     if on_road and not lead and _felt_speed(evidence, gyro * unit[0], up) > DRIVING:
         motion.blind = [probe for probe in probes if not probe.turns]
     if on_road and lead and explained < DOUBTFUL and stds.min() > SHOWN:
@@ -108,7 +110,7 @@ def find_motion(evidence: Evidence, probes: list[Probe], config: Config) -> Moti
 
 
 def is_lone_axis(
-    evidence: Evidence, motion: Motion, accel: Array, gyro: Array, factor: float, axis: int
+    evidence: Evidence, motion: WitnessedMotion, accel: Array, gyro: Array, factor: float, axis: int
 ) -> bool:
     """Whether the gyro, with these axes, needs this factor on one of them rather than on all."""
     factors = np.array([[factor] * 3, 1.0 + (factor - 1.0) * np.eye(3)[axis]])

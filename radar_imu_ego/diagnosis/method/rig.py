@@ -12,7 +12,7 @@ from ...sensors.units import DEGREE
 from . import fit as f
 from .axes import Setup
 from .choice import Choice, Quantity
-from .motion import Motion
+from .motion import WitnessedMotion
 from .quantities import ACCEL_UNITS, PROBE
 
 KNOWN_YAW = math.radians(5.0)  # a yaw that is known no better is not known
@@ -23,7 +23,7 @@ VAGUE = 0.1  # deviation of a scale
 class Rig:
     """What the data say. Changes are from the parameters, or for angles from ``mounts``."""
 
-    motion: Motion
+    motion: WitnessedMotion
     setup: Setup
     blind: list[Probe]  # that do not follow the motion
     unplaced: set[str]

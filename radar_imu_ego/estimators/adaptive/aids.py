@@ -14,7 +14,7 @@ from ...sensors.gnss.samples import Gnss
 from ...sensors.magnetometer.samples import Mag
 from ...sensors.suspension.samples import Suspension
 from ...sensors.wheels.samples import Wheel
-from ..variant import Verdict
+from ..variant import GateResult
 from .inputs import MAX_LEVEL, MAX_SPEED, Levels, Wheels, front_speed
 from .kalman import AdaptiveKalman
 from .model import superfluous
@@ -133,7 +133,7 @@ class Aided:
             0.0 if measured else abs(speed) * math.radians(vehicle.pitch_std_deg),
         )
 
-    def use(self, aid: Wheel | Gnss | Mag | Suspension, stuck: bool) -> Verdict | None:
+    def use(self, aid: Wheel | Gnss | Mag | Suspension, stuck: bool) -> GateResult | None:
         if isinstance(aid, Wheel):
             return self._use_wheel(aid, stuck)
         if isinstance(aid, Gnss):
@@ -142,9 +142,9 @@ class Aided:
             return None
         variance = self.config.suspension.level_std**2
         if not all(abs(level) < MAX_LEVEL for level in (aid.fl, aid.fr, aid.rl, aid.rr)):
-            return Verdict(MAX_LEVEL, variance, False)
+            return GateResult(MAX_LEVEL, variance, False)
         self.levels = self.levels.after(aid, self.config)
-        return Verdict(0.5 * (aid.rl + aid.rr) - self.levels.height, variance, True)
+        return GateResult(0.5 * (aid.rl + aid.rr) - self.levels.height, variance, True)
 
     def _observe(self, axis: Vec, y: float, variance: float) -> None:
         """Update with the velocity of the body's origin along an axis."""
@@ -154,12 +154,12 @@ class Aided:
         y += dot(arm, self.gyro)
         self.kalman.update(y, rows[:6], rows[6:], variance, adapt=not self.evading)
 
-    def _use_wheel(self, wheel: Wheel, stuck: bool) -> Verdict | None:
+    def _use_wheel(self, wheel: Wheel, stuck: bool) -> GateResult | None:
         config, noise = self.config, self.config.wheels.speed_std**2
         if not abs(wheel.speed) < MAX_SPEED:
-            return Verdict(MAX_SPEED, noise, False)
+            return GateResult(MAX_SPEED, noise, False)
         if stuck and wheel.speed:  # a lasting zero may become true, when locked wheels come to rest
-            return Verdict(abs(wheel.speed) - abs(self.motion()[1][0]), noise, False)
+            return GateResult(abs(wheel.speed) - abs(self.motion()[1][0]), noise, False)
         front = front_speed(wheel, self.rate[2], config.vehicle.wheelbase)
         self.wheels = self.wheels.after(wheel.t, wheel.speed, front, config)
         self._give_way(wheel.speed)
@@ -184,10 +184,10 @@ class Aided:
         if slipping or abs(self.wheels.front_lead) > 0.3 + 0.05 * abs(expected):
             self.slipped = self.t
         if error is None or (slipping and self.t - self.rejected < PROBATION):
-            return Verdict(errors[0], allowed, False)
+            return GateResult(errors[0], allowed, False)
         self._observe(axis, expected + error, noise + slip * SLIP_TIME / self.wheels.period)
         self.aided, self.rejected_since = self.t, math.inf
-        return Verdict(error, allowed, True)
+        return GateResult(error, allowed, True)
 
     def _axles(self, rear: float, front: float, expected: float) -> tuple[float, ...]:
         """Their speeds, the better first: pulling makes wheels too fast and braking too slow."""
@@ -260,7 +260,7 @@ class Aided:
             self.may_presume = False
             kalman.update(0.0, NONE, UNIT[5], CALIBRATED**2, gate=gate)
 
-    def _use_gnss(self, fix: Gnss) -> Verdict | None:
+    def _use_gnss(self, fix: Gnss) -> GateResult | None:
         """The upward velocity, while the drive is so steady that a delay does not matter."""
         config, rate = self.config, self.rate
         antenna = config.gnss.get(fix.sensor) or next(iter(config.gnss.values()), None)
@@ -285,4 +285,4 @@ class Aided:
         y = fix.vu + dot(at(x, 0), at(x, 3))
         result = self.kalman.update(y, c, NONE, variance, gate=config.filter.gate)
         self.knows_slope = self.knows_slope or result.accepted
-        return Verdict(*result[:3])
+        return GateResult(*result[:3])

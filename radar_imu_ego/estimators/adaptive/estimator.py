@@ -16,7 +16,7 @@ from ...sensors.imu.samples import Imu
 from ...sensors.magnetometer.samples import Mag
 from ...sensors.suspension.samples import Suspension
 from ...sensors.wheels.samples import Wheel
-from ..variant import BLIND_ACCEL, BLIND_RATE, SOUND, Doubt, Verdict
+from ..variant import BLIND_ACCEL, BLIND_RATE, SOUND, Doubt, GateResult
 from .aids import Aided
 from .model import GRAMIAN_WINDOW, discretised, observability_index
 from .odometry import Drift, Pose
@@ -61,7 +61,7 @@ class Adaptive(Aided):
 
     def step(
         self, imu: Imu, aids: Sequence[Wheel | Gnss | Mag | Suspension], doubt: Doubt = SOUND
-    ) -> list[Verdict | None]:
+    ) -> list[GateResult | None]:
         accel, gyro = rotate(self.axes, at(imu.accel, 0)), rotate(self.axes, at(imu.gyro, 0))
         before, dt = self.accel + self.gyro, imu.t - self.t
         self.t, self.accel, self.gyro = imu.t, accel, gyro

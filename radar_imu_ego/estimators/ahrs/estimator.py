@@ -23,9 +23,9 @@ from ...sensors.magnetometer.parameters import declination_std
 from ...sensors.magnetometer.samples import Mag
 from ...sensors.suspension.samples import Suspension
 from ...sensors.wheels.samples import Wheel
-from ..variant import BLIND_RATE, SOUND, Doubt, Verdict
+from ..variant import BLIND_RATE, SOUND, Doubt, GateResult
 from .errors import Account
-from .gates import CALM, LEARNING, LONG_REST, REST, Field, GyroBias, Rest, blend
+from .gates import CALM, LEARNING, LONG_REST, REST, BiasGate, Field, RestGate, blend
 
 GAP = 0.5  # s without the IMU after which the attitude is found anew
 ALIGN = 1.0  # s over which the first readings are averaged, whatever the gain
@@ -42,12 +42,12 @@ class Ahrs:
         self.config, imu = config, config.imu
         self.axes = imu.mount.R_body_sensor.ravel().tolist()
         self.accel_bias, self.accel_bias_std = ZERO, imu.accel_bias_std
-        self.bias = GyroBias(ZERO, imu.gyro_bias_prior**2)
+        self.bias = BiasGate(ZERO, imu.gyro_bias_prior**2)
         if prior is not None:
             mean, variance = prior.mean.tolist(), prior.covariance.diagonal().tolist()
             self.accel_bias, self.accel_bias_std = tuple(mean[:3]), math.sqrt(max(variance[:3]))
-            self.bias = GyroBias(tuple(mean[3:]), max(variance[3:]))
-        self.bias_before, self.rest = self.bias, Rest()  # the biases are in the IMU's axes
+            self.bias = BiasGate(tuple(mean[3:]), max(variance[3:]))
+        self.bias_before, self.rest = self.bias, RestGate()  # the biases are in the IMU's axes
         self.t = math.nan
         self.q: Quaternion = (0.0, 0.0, 0.0, 1.0)  # from body to world
         self.accel = self.rate = ZERO  # the latest, in body axes
@@ -89,7 +89,7 @@ class Ahrs:
 
     def step(
         self, imu: Imu, aids: Sequence[Wheel | Gnss | Mag | Suspension], doubt: Doubt = SOUND
-    ) -> list[Verdict | None]:
+    ) -> list[GateResult | None]:
         config, dt = self.config, 0.0 if math.isnan(self.t) else imu.t - self.t
         accel, gyro, blind = at(imu.accel, 0), at(imu.gyro, 0), dt > GAP or doubt.frozen
         if accel + gyro != self.reading:
@@ -123,7 +123,7 @@ class Ahrs:
     def _learn_bias(self, gyro: Vec, accel: Vec, dt: float, blind: bool) -> None:
         config = self.config
         if blind or self.rolling:
-            self.rest = Rest()
+            self.rest = RestGate()
         else:
             self.rest = self.rest.after(gyro, accel, dt, config)
         size = math.dist(self.rest.accel, self.accel_bias)
@@ -139,7 +139,7 @@ class Ahrs:
                 self.gravity = size
         elif self.bias.variance:
             grown = self.bias.variance + config.imu.gyro_bias_walk**2 * dt
-            self.bias = self.bias_before = GyroBias(self.bias.mean, grown)
+            self.bias = self.bias_before = BiasGate(self.bias.mean, grown)
 
     def _turn(self, rotation: Sequence[float]) -> None:
         """Correct the attitude by a rotation in the world's axes."""
@@ -168,7 +168,7 @@ class Ahrs:
         """The tilt that a level acceleration feigns when it adds this to the force's size."""
         return math.acos(self.gravity / (self.gravity + excess))
 
-    def _use(self, aid: Wheel | Gnss | Mag | Suspension) -> Verdict | None:
+    def _use(self, aid: Wheel | Gnss | Mag | Suspension) -> GateResult | None:
         config = self.config
         if isinstance(aid, Wheel) and abs(aid.speed) > 0.1 + 4.0 * config.wheels.speed_std:
             self.wheels_turned = self.t
@@ -193,7 +193,7 @@ class Ahrs:
             self._turn((0.0, 0.0, self._yaw_error()))
             self.headed, self.yaw_errors = self.t, Account()
         variance = math.radians(config.mag.heading_std_deg) ** 2
-        return Verdict(self._yaw_error(), variance, self.t - self.disturbed > CALM)
+        return GateResult(self._yaw_error(), variance, self.t - self.disturbed > CALM)
 
     def _correct(self, dt: float, doubt: Doubt) -> None:
         """One step down the normalised gradient of the errors that pass their gates."""

@@ -24,7 +24,7 @@ def blend(old: Vec, new: Vec, share: float) -> Vec:
     return x + share * (new[0] - x), y + share * (new[1] - y), z + share * (new[2] - z)
 
 
-class Rest(NamedTuple):
+class RestGate(NamedTuple):
     """The mean readings since they last changed."""
 
     gyro: Vec = ZERO
@@ -34,7 +34,7 @@ class Rest(NamedTuple):
     recent_gyro: Vec = ZERO
     recent_accel: Vec = ZERO
 
-    def after(self, gyro: Vec, accel: Vec, dt: float, config: Config) -> Rest:
+    def after(self, gyro: Vec, accel: Vec, dt: float, config: Config) -> RestGate:
         share = -math.expm1(-dt / 0.1) if self.samples else 1.0
         recent = blend(self.recent_gyro, gyro, share), blend(self.recent_accel, accel, share)
         noise = 5.0 * math.sqrt(share / (2.0 - share))  # of the low-passed readings
@@ -42,25 +42,25 @@ class Rest(NamedTuple):
             math.dist(recent[0], self.gyro) > 0.002 + noise * config.imu.gyro_std
             or math.dist(recent[1], self.accel) > 0.05 + noise * config.imu.accel_std
         ):
-            return Rest(*recent, 0.0, 1, *recent)
+            return RestGate(*recent, 0.0, 1, *recent)
         share = 1.0 / (self.samples + 1)
         mean = blend(self.gyro, gyro, share), blend(self.accel, accel, share)
-        return Rest(*mean, self.duration + dt, self.samples + 1, *recent)
+        return RestGate(*mean, self.duration + dt, self.samples + 1, *recent)
 
 
-class GyroBias(NamedTuple):
+class BiasGate(NamedTuple):
     mean: Vec
     variance: float  # of each axis
 
-    def after(self, rest: Rest, config: Config) -> GyroBias:
+    def after(self, rest: RestGate, config: Config) -> BiasGate:
         """With the mean rate of a rest, unless that is more likely a steady turn."""
         noise = config.imu.gyro_std**2 / rest.samples + BIAS_FLOOR**2
         error = math.dist(rest.gyro, self.mean)
         if error <= config.filter.gate * math.sqrt(self.variance + noise):
             share = self.variance / (self.variance + noise)
-            return GyroBias(blend(self.mean, rest.gyro, share), noise * share)
+            return BiasGate(blend(self.mean, rest.gyro, share), noise * share)
         if rest.duration > LONG_REST and error < config.filter.gate * config.imu.gyro_bias_prior:
-            return GyroBias(rest.gyro, noise)
+            return BiasGate(rest.gyro, noise)
         return self
 
 

@@ -20,11 +20,19 @@ from .native import Code, processor
 
 KEPT = 8  # files in a folder, for the versions and machines that share it
 _PACKAGE = Path(__file__).parents[2]
-_SOURCES = ("estimate.py", "filter/**/*.py", "sensors/**/*.py")
+_SOURCES: tuple[str, ...] = (
+    "estimate.py",
+    "filter/**/*.py",
+    "integrity/*.py",
+    "vehicles/*.py",
+    "sensors/**/*.py",
+)
+_SOURCES += ("estimators/ekf/*.py",)
+_COMPILER = f"{_PACKAGE.name}.estimators.ekf.compiling"
 _NEVER_COMPILED = (
     *("advice", "messages", "point_cloud", "simulation", "survey", "wrapping", "detections"),
     *("field_names", "field_search", "gathering", "message_fields", "message_types", "moved"),
-    "reading",
+    *("reading", "quality", "differences", "duplicates"),
 )
 
 
@@ -117,7 +125,7 @@ class Cache:
         path = os.pathsep.join(map(os.path.abspath, [str(_PACKAGE.parent), *sys.path]))
         # The log is its only link to this process, and holds the lock for as long as it runs.
         self._compiler = subprocess.Popen(
-            [sys.executable, "-m", f"{__package__}.compiler", folder.absolute()],
+            [sys.executable, "-m", _COMPILER, folder.absolute()],
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,

@@ -1,4 +1,4 @@
-"""The kernel through numba to machine code. It runs as a program of its own; see ``cache``.
+"""The kernel through numba to machine code.
 
 The result needs neither Python nor numba, so whoever loads it is spared their start-up.
 """
@@ -6,8 +6,6 @@ The result needs neither Python nor numba, so whoever loads it is spared their s
 import inspect
 import os
 import sys
-from collections import namedtuple
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -15,11 +13,12 @@ from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_jitable, register_model
 
-from .. import backward, linalg, timeline  # noqa: F401 (each enters its functions)
+from .. import linalg
 from ..jit import CASTS, FUNCTIONS, LENGTHS, TWINS
-from ..records import Channel, Clock, Filter, Inbox, Memory, Settings, Source, Store, Track
-from . import cache, loops, native
+from ..records import Store
+from . import loops, native
 from .packing import struct_of
+from .reference import Reference, address_of, constructor
 
 # Without numba's runtime there is no reference counting, which would cost more than the filter.
 _OPTIONS: Any = {
@@ -28,24 +27,38 @@ _OPTIONS: Any = {
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
 }
+_OPTIMISES = hasattr(binding, "create_pass_builder")
 _MATRIX = types.float64[:, ::1]
 _SUMS = {"fastmath": {"reassoc", "contract", "nsz"}}
 _LONG_LOOPS = ("propagate", "correct", "project", "undo_update", "narrow")
 
 
-def machine_code() -> native.Code:
-    """Each of TWINS, taking the address of its arguments' ``native.words``."""
-    _register()
-    module, *others = (_module(plain, function) for plain, function in TWINS.items())
+def machine_code(store: Store, filter_of: Any) -> native.Code:
+    """Each of TWINS, taking the address of its arguments' ``native.words``.
+
+    ``store`` is any that is packed, for its types; ``filter_of`` makes a Filter of one.
+    """
+    if _OPTIMISES:  # numba would do it for each function anew, with all that it calls
+        os.environ["NUMBA_OPT"] = "0"
+        numba.core.config.reload_config()
+    _register(filter_of)
+    arrays = [types.Array(_type_of(a.dtype), a.ndim, "C") for a in store]
+    kind = Reference("Store", Store._fields, arrays)
+    module, *others = (_module(plain, function, kind) for plain, function in TWINS.items())
     for other in others:
         module.link_in(other)
+    if _OPTIMISES:
+        tuning = binding.create_pipeline_tuning_options(speed_level=3)
+        tuning.loop_vectorization = True
+        passes = binding.create_pass_builder(native.target_machine(), tuning)
+        passes.getModulePassManager().run(module, passes)
     needs = [f.name for f in module.functions if f.is_declaration and "llvm." not in f.name]
     return native.Code(native.target_machine().emit_object(module), needs)
 
 
-def _module(plain: Any, function: Any) -> Any:
+def _module(plain: Any, function: Any, store: Any) -> Any:
     names = inspect.signature(function).parameters
-    others = {"store": _store_type(), "data": types.uint8[::1]}
+    others = {"store": store, "data": types.uint8[::1]}
     kinds = [others.get(name, _MATRIX) for name in names]
     arguments = _reader(types.Tuple(kinds))
 
@@ -59,15 +72,15 @@ def _module(plain: Any, function: Any) -> Any:
     return module
 
 
-def _register() -> None:
-    # numba takes no dataclass, and Python is slow to reach the fields of a tuple.
-    vars(timeline)["Filter"] = namedtuple("Filter", Filter.__slots__)
+def _register(filter_of: Any) -> None:
+    scope = filter_of.__globals__
+    scope["Filter"] = constructor(scope["Filter"])
     for function, inline in FUNCTIONS:
-        # Returning records would copy them, so the function that bundles them is no call at all.
-        pasted = "always" if function is timeline.filter_of else "never"
+        # A Filter lives in the frame that makes it, so making one is no call at all.
+        pasted = "always" if function is filter_of else "never"
         register_jitable(inline=pasted, forceinline=inline, **_OPTIONS)(function)
     for record, function in CASTS.items():
-        _replace(function, _cast(_record_type(record)), True)
+        _replace(function, _cast(_type_of(struct_of(record))), True)
     for name, function in inspect.getmembers(loops, inspect.isfunction):
         if function.__module__ == loops.__name__:
             _replace(getattr(linalg, name), function, name not in _LONG_LOOPS)
@@ -90,24 +103,14 @@ class _Record(types.Record):
 register_model(_Record)(models.RecordModel)
 
 
-def _record_type(record: type) -> Any:
-    plain: Any = numba.from_dtype(struct_of(record))
-    return _Record([(name, f._asdict()) for name, f in plain.fields.items()], plain.size, True)
-
-
-def _store_type() -> Any:
-    records = {"settings": Settings, "memory": Memory, "clock": Clock, "sources": Source}
-    records |= {"tracks": Track, "channels": Channel, "inboxes": Inbox}
-    dimensions = {"x": 1, "matrices": 3, "saved_P": 3}
-    return types.NamedTuple(
-        [
-            types.Array(_record_type(record), 1, "C")
-            if (record := records.get(name.rpartition("_")[2]))
-            else types.Array(types.float64, dimensions.get(name, 2), "C")
-            for name in Store._fields
-        ],
-        Store,
-    )
+def _type_of(dtype: Any) -> Any:
+    if not dtype.names:
+        return numba.from_dtype(dtype)
+    members: Any = [
+        (name, {"type": _type_of(own), "offset": offset})
+        for name, (own, offset) in dtype.fields.items()
+    ]
+    return _Record(members, dtype.itemsize, True)
 
 
 def _cast(target: Any) -> Any:
@@ -134,6 +137,8 @@ def _reader(kind: Any) -> Any:
             return builder.load(builder.gep(first, [ir.IntType(32)(next(indices))]))
 
         def value(kind: Any) -> Any:
+            if isinstance(kind, Reference):
+                return address_of(builder, value(kind.target))
             if hasattr(kind, "types"):
                 return context.make_tuple(builder, kind, [value(item) for item in kind.types])
             array, item = (
@@ -155,10 +160,3 @@ def _reader(kind: Any) -> Any:
         return value(kind)
 
     return intrinsic(lambda _, address: (kind(types.intp), build))
-
-
-if __name__ == "__main__":
-    if hasattr(os, "nice"):
-        os.nice(5)  # behind the program that goes on without it
-    name = cache.file_name()  # now, as the sources may be rebuilt meanwhile
-    cache.write(Path(sys.argv[1]), name, machine_code())

@@ -116,7 +116,7 @@ def propagate(P: Array, D: Array, q: Array, n: int, scratch: Array) -> None:
         P[i, i] += 0.75 * q[i]
 
 
-def spread(P: Array, h: Array, n: int) -> float:
+def projected_variance(P: Array, h: Array, n: int) -> float:
     total = 0.0
     for i in range(n):
         if h[i] != 0.0:
@@ -200,7 +200,7 @@ def add_product(target: Array, matrix: Array, vector: Array, n: int) -> None:
 
 
 def undo_update(
-    pull: Array, weight: Array, entry: Array, rows: int, n: int, scratch: Array
+    information: Array, weight: Array, entry: Array, rows: int, n: int, scratch: Array
 ) -> None:
     # Rows of the scratch: K' weight, then what multiplies H' on each side, then a sum of those.
     noise, residual, steps = entry[2 * rows + 1], entry[2 * rows], scratch[-1]
@@ -211,7 +211,7 @@ def undo_update(
         steps[a] = residual[a]
         for k in range(n):
             add_scaled(scratch, a, entry[rows + a, k] / noise[a], weight, k, n)
-            steps[a] -= entry[rows + a, k] * pull[k]
+            steps[a] -= entry[rows + a, k] * information[k]
         add_scaled(scratch, rows + a, -1.0, scratch, a, n)
         for b in range(rows):
             shared = later = 0.0
@@ -226,7 +226,7 @@ def undo_update(
         found = False
         for a in range(rows):
             if entry[a, i] != 0.0:
-                found, pull[i] = True, pull[i] + entry[a, i] * steps[a] / noise[a]
+                found, information[i] = True, information[i] + entry[a, i] * steps[a] / noise[a]
                 add_scaled(scratch, total, entry[a, i], scratch, rows + a, n)
         if found:
             add_scaled(weight, i, 1.0, scratch, total, n)

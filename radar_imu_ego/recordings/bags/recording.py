@@ -15,6 +15,7 @@ from ...sensors.registry import kind_of
 from ...sensors.samples import Measurement
 from ...sensors.tables import batch_of
 from ..decoder import Decoder
+from ..protocol import Recording
 from ..tf import TF
 from ..tf.links import RecordedLinks
 from ..tf.static import Link, StaticTree, kept_findings
@@ -26,7 +27,9 @@ from .topics import TopicFinder
 BATCH_ROWS = 10_000
 
 
-class BagRecording:
+class BagRecording(Recording):
+    has_topics = True
+
     def __init__(self, path: str | Path, config: Config) -> None:
         self.path, self.config = Path(path), config
         self.warnings: list[str] = []
@@ -40,7 +43,6 @@ class BagRecording:
         self._report(*finder.findings)
         self.streams = {kind_of(item.kind).stream.name for item in self.inputs}
         self.truth = Truth(path, self.warnings, config.reference, self.bag).tables
-        #: Each sensor's frame_id, once all measurements have been read.
         self.frames_seen: dict[str, str] = {}
         self._links = RecordedLinks(
             config, lambda data: self._peek.reader(TF)(data), self.bag.is_ros1
@@ -49,11 +51,9 @@ class BagRecording:
             self.config = self._with_tf_mounts()
 
     def findings(self) -> list[Finding]:
-        """The warnings with their mends, and the harmless notes too."""
         return list(self._findings.values())
 
     def above_body(self) -> list[Link]:
-        """The links of the bag's URDF from the body up to its root."""
         with suppress(BadMessage):
             self.static_links()
         return StaticTree(self._links.all()).above_body(self.config)
@@ -74,7 +74,6 @@ class BagRecording:
         return decoder.frames_seen
 
     def tf_links(self) -> list[Link]:
-        """What others than this node send, once all measurements have been read."""
         return self._links.others(self.has_outputs)
 
     def batches(self) -> Iterator[Batch]:

@@ -19,7 +19,7 @@ MAX_JUMPS = 1000
 
 
 @dataclass(frozen=True)
-class Stretch:
+class SortedRun:
     """Stamps from ``start`` to ``end`` without a jump; ``shift`` turns them into arrival times."""
 
     start: float
@@ -46,12 +46,12 @@ class Timeline:
             if self._stretches:
                 last = self._stretches[-1]
                 # A loop leaves room for the other sensors to finish. A jump takes no time.
-                is_loop = _overlap(last, Stretch(arrival[0], arrival[-1]))
+                is_loop = _overlap(last, SortedRun(arrival[0], arrival[-1]))
                 pause = 2 * FAR if is_loop else np.nan_to_num(stamps.step / imu.ticks)
                 shift = last.shift + last.end + pause - arrival[0]
                 jump = arrival[0] - last.end
                 self._say(imu, f"t jumps by {jump:+.6g} s at {last.end - imu.offset:.3f}", "jumps")
-            self._stretches.append(Stretch(arrival[0], arrival[-1], shift))
+            self._stretches.append(SortedRun(arrival[0], arrival[-1], shift))
             t[part] = arrival + shift
         imu.rearrange(order, t)
 
@@ -63,7 +63,7 @@ class Timeline:
         t, order, pieces = self._untangled(lane)
         current, before = 0, None
         for part in pieces:
-            own = Stretch(t[part].min(), t[part].max())
+            own = SortedRun(t[part].min(), t[part].max())
             later = range(current, len(self._stretches))
             met = [i for i in later if _overlap(own, self._stretches[i])]
             if met:  # after a loop, the IMU's next pass over these times
@@ -78,7 +78,7 @@ class Timeline:
                 jump = own.start - before.end
                 self._say(lane, f"t jumps by {jump:+.6g} s, and the IMU's does not", "jumps")
                 t[part] += before.shift - jump + stamps.step / lane.ticks
-            before = Stretch(own.start, own.end, t[part].max() - own.end)
+            before = SortedRun(own.start, own.end, t[part].max() - own.end)
         _sort(t, order, slice(None))
         lane.rearrange(order, t)
 
@@ -91,11 +91,11 @@ class Timeline:
         ends = [end for stretch in chain for end in (stretch.start, stretch.end)]
         return np.asarray(np.interp(t, ends, np.repeat([stretch.shift for stretch in chain], 2)))
 
-    def _is_over(self, own: Stretch) -> bool:
+    def _is_over(self, own: SortedRun) -> bool:
         last = self._stretches[-1]
         return own.end + own.shift > last.end + last.shift - FAR
 
-    def _shift(self, lane: Lane, own: Stretch, stamps: Stamps | None, parameter: str) -> float:
+    def _shift(self, lane: Lane, own: SortedRun, stamps: Stamps | None, parameter: str) -> float:
         """What to add to a lane that may be on another clock than the IMU."""
         imu = self._stretches[0]
         early, at_end = imu.start - own.start, imu.end - own.end
@@ -150,11 +150,11 @@ class Timeline:
             self._warnings.append(f"{lane.label}: {text}")
 
 
-def _whole(lane: Lane, stamps: Stamps) -> Stretch:
-    return Stretch(*(t / lane.ticks + lane.offset for t in (stamps.lowest, stamps.highest)))
+def _whole(lane: Lane, stamps: Stamps) -> SortedRun:
+    return SortedRun(*(t / lane.ticks + lane.offset for t in (stamps.lowest, stamps.highest)))
 
 
-def _overlap(a: Stretch, b: Stretch) -> bool:
+def _overlap(a: SortedRun, b: SortedRun) -> bool:
     return a.start < b.end + FAR and b.start < a.end + FAR
 
 

@@ -19,6 +19,7 @@ from ...text import printable
 from ..csv.layout import Layout, read_layout
 from ..csv.reader import CsvReader
 from ..files import entries, file_in
+from ..protocol import Recording
 from ..truth import Truth
 from .exported import ExportReader
 from .lane import Lane, Stamps, guess_ticks
@@ -28,7 +29,7 @@ from .order import Timeline
 MAX_NAMES = 256  # in one file
 
 
-class DriveRecording:
+class DriveRecording(Recording):
     def __init__(self, folder: str | Path, config: Config) -> None:
         self.config, self.progress = config, 0.0
         self.warnings: list[str] = []

@@ -22,7 +22,7 @@ class Signal(NamedTuple):
     least_jump: float
 
 
-class Fit(NamedTuple):
+class SlopeFit(NamedTuple):
     value: Array
     slope: Array  # NaN near a gap, a jump or an end
     noise: float  # of the samples; these three are standard deviations
@@ -30,7 +30,7 @@ class Fit(NamedTuple):
     slope_noise: Array
 
 
-def fit(t: Array, values: Array, step: float, signal: Signal) -> Fit:
+def fit(t: Array, values: Array, step: float, signal: Signal) -> SlopeFit:
     """A cubic through the neighbours of each of five or more samples, which are ``step`` apart.
 
     It takes no more neighbours than the noise asks for, so clean samples keep their detail.
@@ -54,7 +54,7 @@ def fit(t: Array, values: Array, step: float, signal: Signal) -> Fit:
     terms[~usable, 0], terms[~usable, 1] = 0.0, np.nan
     gains = np.sqrt(np.abs(np.where(usable[:, None], inverse[:, [0, 1], [0, 1]], 1.0)))
     value, slope = values + terms[:, 0], terms[:, 1] / (k * step)
-    return Fit(value, slope, noise, noise * gains[:, 0], noise * gains[:, 1] / (k * step))
+    return SlopeFit(value, slope, noise, noise * gains[:, 0], noise * gains[:, 1] / (k * step))
 
 
 def _noise(t: Array, values: Array) -> float:

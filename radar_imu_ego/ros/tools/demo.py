@@ -20,13 +20,13 @@ from ...config.reference import bundled
 from ...estimate import COLUMNS, INDEX, Flag, Health, SensorHealth, Status
 from ...recordings.bags.messages import sensor_messages
 from ...recordings.outputs import TYPES, UNKNOWN_VARIANCE
-from ...replaying.outputs import ESTIMATE, REPORT, SUMMARY, Outputs
+from ...replaying.outputs import ESTIMATE, REPORT, SUMMARY, ReplayOutputs
 from ...replaying.scores import Scorer
 from ...replaying.summary import write_summary
 from ...sensors.messages import seconds
 from ...simulation import simulate
 from ..main import Signals, run
-from .harness import Harness, Recording, wait_until
+from .harness import Harness, Recorder, wait_until
 from .player import starting_at, with_clock
 
 TRACK, START, RATE = "eight", 1000.0, 4.0
@@ -69,7 +69,7 @@ def _demo(argv: list[str], _: Signals) -> None:
     print(f"Report: {(out / REPORT).resolve()}")
 
 
-def _wait_for_stamp(recording: Recording, t: float) -> None:
+def _wait_for_stamp(recording: Recorder, t: float) -> None:
     wait_until(lambda: recording and seconds(recording[-1].header.stamp) > t - 1e-3, "the node")
 
 
@@ -132,7 +132,7 @@ def _status(msg: Any) -> dict[str, float]:
 def _write_report(out: Path, config: Config, rows: Array, truth: Table, last: Any) -> Any:
     files = [ESTIMATE, SUMMARY, REPORT]
     with ExitStack() as stack:
-        outputs = Outputs(stack, out, files, config, Scorer(lambda: iter([truth])), None)
+        outputs = ReplayOutputs(stack, out, files, config, Scorer(lambda: iter([truth])), None)
         outputs.add(rows)
     states = ("ok", "faulty", "stuck", "silent", "absent")
     records = ({f.name: getattr(s, f.name) for f in fields(SensorHealth)} for s in last.sensors)

@@ -44,7 +44,7 @@ def wait_until(condition: Callable[[], Any], what: str, timeout: float = 30.0) -
     return result
 
 
-class Process(subprocess.Popen[bytes]):
+class Child(subprocess.Popen[bytes]):
     """A program whose output is kept."""
 
     def __init__(self, command: Sequence[Any], environment: dict[str, str]) -> None:
@@ -78,7 +78,7 @@ class Process(subprocess.Popen[bytes]):
         return self.returncode
 
 
-class Recording:
+class Recorder:
     """What has come on one topic. Messages are deserialised when they are read."""
 
     def __init__(self, node: Node, topic: str, type_name: str, qos: Any) -> None:
@@ -113,12 +113,12 @@ class Harness(ExitStack):
         self.player = Player(self.node)
         self._spin(SingleThreadedExecutor(context=context))
 
-    def start(self, *command: Any, **variables: str) -> Process:
-        process = Process(command, self.environment | variables)
+    def start(self, *command: Any, **variables: str) -> Child:
+        process = Child(command, self.environment | variables)
         self.callback(process.stop)
         return process
 
-    def start_node(self, *arguments: Any, **variables: str) -> Process:
+    def start_node(self, *arguments: Any, **variables: str) -> Child:
         """`ego_motion` with these ROS arguments in the harness's namespace, once it listens."""
         remap = f"__ns:={self.node.get_namespace()}"
         command = (sys.executable, program("ego_motion"), "--ros-args", "-r", remap, *arguments)
@@ -126,8 +126,8 @@ class Harness(ExitStack):
         process.wait_for(READY, START_TIMEOUT)
         return process
 
-    def record(self, topic: str, type_name: str, qos: QoSProfile | int = 10_000) -> Recording:
-        return Recording(self.node, topic, type_name, qos)
+    def record(self, topic: str, type_name: str, qos: QoSProfile | int = 10_000) -> Recorder:
+        return Recorder(self.node, topic, type_name, qos)
 
     def _spin(self, executor: Any) -> None:
         ended = threading.Event()

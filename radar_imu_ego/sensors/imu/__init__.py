@@ -1,7 +1,7 @@
 """The IMU. It drives the filter, so its model is part of the core: ``filter/imu.py``."""
 
-from ...filter.layout import Feed
-from ...filter.records import ImuSample, Model, Source, Track
+from ...filter.records import ImuSample
+from ...integrity.aid import Aid, Feed, MeasurementModel
 from ...parameters.fields import section
 from ..advice import Advice
 from ..kind import Kind, Stream
@@ -22,6 +22,6 @@ KIND = Kind(
     messages=ImuMessages,
     advice=Advice("the IMU", "imu.accel_std and imu.gyro_std"),
     models=(),
-    feeds=lambda config: [Feed("imu", Model(Source, Track, ImuSample, bool), Source())],
+    feeds=lambda config: [Feed("imu", MeasurementModel(Aid, ImuSample, bool), Aid())],
     estimators=("ekf", "thesis", "ins", "adaptive", "ahrs"),
 )

@@ -10,7 +10,7 @@ from ...arrays import Array
 from ...batch import Batch, Table
 from ...filter.records import INVALID, ImuSample
 from ...parameters.general import BaseConfig
-from ..samples import LARGEST, Numbers, Part, Sampler, one_each
+from ..samples import LARGEST, Numbers, Part, Sampler, one_each, write_event
 from .halves import Halves
 
 ACCEL, GYRO = ("ax", "ay", "az"), ("wx", "wy", "wz")
@@ -70,11 +70,11 @@ class ImuSampler(Sampler):
         valid &= (accel != self._offset).any(1)  # a driver that has no reading yet sends zeros
         return one_each(ImuSample, batch.column("imu", "t"), valid, accel=accel, gyro=gyro)
 
-    def one(self, imu: Imu, _: int, source: int) -> Sequence[float]:
+    def write(self, imu: Imu, _: int, source: int, events: Array, row: int) -> int:
         (x, y, z), (p, q, r) = map(float, imu.accel), map(float, imu.gyro)
         read = x or y or z
         if self._corrects:
             x, y, z = [a * x + b * y + c * z + d for a, b, c, d in self._rows]
             p, q, r = [a * p + b * q + c * r for a, b, c in self._gyro_rows]
-        valid = read and hypot(x, y, z, p, q, r) < LARGEST
-        return imu.t, source, 1.0 if valid else INVALID, 0.0, 0.0, x, y, z, p, q, r
+        count = 1.0 if read and hypot(x, y, z, p, q, r) < LARGEST else INVALID
+        return write_event(events, row, imu.t, source, count, 0.0, 0.0, 0.0, x, y, z, p, q, r)

@@ -25,7 +25,7 @@ class Mag:
 
 
 @dataclass(slots=True)
-class Field(Sample):
+class MagSample(Sample):
     field: Vec
 
     def measurement(self, _: str) -> Mag:
@@ -44,4 +44,6 @@ class MagSampler(Sampler):
     def table(self, batch: Batch, _: Array) -> list[Part]:
         field = batch.columns("mag", *AXES)
         size = np.abs(field).sum(1)
-        return one_each(Field, batch.column("mag", "t"), (size > 0) & (size < LARGEST), field=field)
+        return one_each(
+            MagSample, batch.column("mag", "t"), (size > 0) & (size < LARGEST), field=field
+        )

@@ -50,9 +50,9 @@ def reduce_scans(points: Array, scans: Array, events: Array) -> int:
         own, lines = scans[few].repeat(sizes[few], axis=0), np.zeros((alone.sum(), 15))
         lines[:, :3], lines[:, 9] = u[:, alone].T, -closing[alone]
         lines[:, 12] = variance[alone] + own[:, SHARED_STD] ** 2
-        parts.append(_events(own, 1, lines[:, :9], lines[:, 9:12], lines[:, 12:], scanned=1))
+        parts.append(_events(own, 1, lines[:, :9], lines[:, 9:12], lines[:, 12:], support=1))
         # A scan without a usable detection still shows that its radar is alive.
-        parts.append(_events(scans[sizes == 0], 0, 0.0, 0.0, 0.0, scanned=1))
+        parts.append(_events(scans[sizes == 0], 0, 0.0, 0.0, 0.0, support=1))
         u, closing, sizes, scans = u[:, ~alone], closing[~alone], sizes[~few], scans[~few]
         noise, variance = noise[~alone], variance[~alone]
     if len(sizes):
@@ -90,7 +90,7 @@ def _clusters(u: Array, closing: Array, sizes: Array, scans: Array) -> Array:
             scans, sizes = (np.concatenate([each, each[again]]) for each in (scans, sizes))
     count, *lines = as_lines(found, scans[:, SHARED_STD])
     fallback, share = np.arange(len(sizes)) >= first, np.maximum(found.size, 1) / sizes
-    return _events(scans, count, *lines, fallback=fallback, scanned=share)[~fallback | (count > 0)]
+    return _events(scans, count, *lines, fallback=fallback, support=share)[~fallback | (count > 0)]
 
 
 def _events(scans: Array, count: Any, u: Any, speeds: Any, variances: Any, **more: Any) -> Array:

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...arrays import Array
 from ...filter.jit import columns, inlined, kernel, twin_of
-from ...filter.records import COUNT, FALLBACK, SOURCE, T
+from ...filter.records import COUNT, FALLBACK, SOURCE, SUPPORT, T
 from ...filter.vectors import AXES, Z_AXIS, ZERO, Vec, cross, dot, norm, plus, times
 from ..samples import FASTEST
 from . import reduction as c
@@ -26,7 +26,7 @@ from .scans import (
 
 _WHERE: Any = {name: getattr(place, "start", place) for name, place in columns(RadarSample).items()}
 DIRECTIONS, SPEEDS, VARIANCES = _WHERE["directions"], _WHERE["speeds"], _WHERE["variances"]
-SCANNED, STEP = _WHERE["scanned"], _WHERE["step"]
+STEP = _WHERE["step"]
 SWEEPS = 6  # of Jacobi's rotations, which square the error each time
 
 Rows = tuple[Vec, Vec, Vec]
@@ -51,7 +51,7 @@ def reduce_scans(points: Array, scans: Array, events: Array) -> int:
         for fallback in range(2 if size > c.FEW else 0):
             event = _blank(events[written], scan, 0.0)
             found, members = _cluster(points, first, size, scan, event)
-            event[FALLBACK], event[SCANNED] = fallback, max(members, 1) / whole
+            event[FALLBACK], event[SUPPORT] = fallback, max(members, 1) / whole
             written += event[COUNT] > 0.0 or not fallback
             if not (found and size - members > max(c.FEW, c.SECOND_CLUSTER * size)):
                 break
@@ -107,7 +107,7 @@ def _pack(points: Array, first: int, end: int, min_range: float, std: float) -> 
 def _blank(event: Array, scan: Array, share: float) -> Array:
     for i in range(len(event)):
         event[i] = 0.0
-    event[T], event[SOURCE], event[STEP], event[SCANNED] = (
+    event[T], event[SOURCE], event[STEP], event[SUPPORT] = (
         scan[T],
         scan[SOURCE],
         scan[c.STEP],

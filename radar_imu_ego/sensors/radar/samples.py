@@ -24,6 +24,7 @@ from ..samples import (
     Sampler,
     events_of,
     stated_or,
+    write_event,
 )
 from ..units import LENGTH, Units
 from . import reduction_loops  # noqa: F401 (it enters its twin)
@@ -153,9 +154,9 @@ class RadarSampler(Sampler):
             name: batch.column("doppler", name) * by[radar] for name, by in self._factors.items()
         }
 
-    def one(self, beam: Doppler | Scan, member: int, source: int) -> Sequence[float] | None:
+    def write(self, beam: Doppler | Scan, member: int, source: int, events: Array, row: int) -> int:
         if isinstance(beam, Scan):
-            return None
+            return row + self._write_scan(beam, member, source, events[row:])
         factor, variance, range_variance = self._beam[member]
         speed, reach = float(beam.radial_velocity) * factor, beam.range
         if LEAST_VARIANCE < beam.radial_velocity_variance < LARGEST:
@@ -163,13 +164,13 @@ class RadarSampler(Sampler):
         reach = reach if range_variance > 0.0 and 0.0 < reach < FURTHEST_ROAD else 0.0
         if LEAST_VARIANCE < beam.range_variance < LARGEST:
             range_variance = beam.range_variance
-        return (
-            beam.t, source, 1.0 if abs(speed) < FASTEST else INVALID, 0.0, 0.0,
+        return write_event(
+            events, row, beam.t, source, 1.0 if abs(speed) < FASTEST else INVALID, 0.0, 0.0, 0.0,
             1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0,
             speed, 0.0, 0.0, variance, 0.0, 0.0, reach, range_variance,
         )  # fmt: skip
 
-    def several(self, scan: Scan, member: int, source: int, events: Array) -> int:
+    def _write_scan(self, scan: Scan, member: int, source: int, events: Array) -> int:
         points = np.empty((VARIANCE + 1, len(scan.radial_velocity)))
         points[SPEED], points[AZIMUTH] = scan.radial_velocity, scan.azimuth
         points[ELEVATION] = nan if scan.elevation is None else scan.elevation

@@ -27,7 +27,7 @@ class Suspension:
 
 
 @dataclass(slots=True)
-class Levels(Sample):
+class SuspensionSample(Sample):
     fl: float
     fr: float
     rl: float
@@ -45,4 +45,4 @@ class SuspensionSampler(Sampler):
     def table(self, batch: Batch, _: Array) -> list[Part]:
         levels = {name: batch.column("suspension", name) for name in CORNERS}
         valid = np.abs(list(levels.values())).sum(0) < HIGHEST
-        return one_each(Levels, batch.column("suspension", "t"), valid, **levels)
+        return one_each(SuspensionSample, batch.column("suspension", "t"), valid, **levels)

@@ -1,52 +1,34 @@
 """The velocity of a point of the body, along each of a sensor's axes."""
 
-from ...filter import gate
-from ...filter.integrity import note_innovations
 from ...filter.jit import kernel
-from ...filter.layout import Feed
+from ...filter.kalman import update
 from ...filter.linalg import floats
-from ...filter.records import NOISE, RESIDUAL, Filter, Model, Track
-from ...filter.status import COAST_TIME
-from ...filter.voting import note_offset
+from ...filter.records import NOISE, Filter
+from ...integrity.aid import Feed, MeasurementModel
+from ...integrity.fusion import COAST_TIME, worst_row
 from ...parameters.general import BaseConfig
-from ..mounted import (
-    Lines,
-    Mounted,
-    fuse_lines,
-    line_rows,
-    mounted_feed,
-    seed_lines,
-    sees_passer_by,
-)
+from ..mounted import Lines, Mounted, admit_lines, line_rows, mounted_feed, offer_lines
 
 WIDER_GATE = 2.5  # gates; beyond it the sensor has jumped, as odometry does when it loses track
 
 
 @kernel
-def use_velocity(f: Filter, sensor: Mounted, track: Track, lines: Lines) -> bool:
-    rows = line_rows(f, floats(f.x), sensor, track, lines)
-    gate.scale_noise(f, track, rows)
-    innovation, variance = gate.worst_row(f, rows)
-    note_offset(f, track, rows)
-    reading = lines.speeds[0]
-    gate.watch_speed(track, reading, reading - float(f.work[RESIDUAL, 0]), sensor.variance)
-    track.blind &= track.repeats > 0  # one that loses the ground sends exact zeros, if anything
+def use_velocity(f: Filter, sensor: Mounted, lines: Lines) -> bool:
+    rows, slack, status = line_rows(f, floats(f.x), sensor, lines), 0.0, sensor.status
     # With no other aid, a near miss is as likely the IMU's. Left out, it would only grow.
-    widest = WIDER_GATE if lines.t - f.memory.aided_t > COAST_TIME else 1.0
-    ok = gate.passes(f, innovation / widest, variance) and not track.stuck
-    ok &= not sees_passer_by(f, sensor, track, lines)
-    if not gate.tally(f, track, lines.t, innovation, variance, ok):
+    if lines.t - f.aiding.aided_t > COAST_TIME:
+        slack = (WIDER_GATE**2 - 1.0) * worst_row(f, rows)[1]
+    # One that loses the ground sends exact zeros, if anything.
+    if not admit_lines(f, sensor, lines, slack, lines.speeds[0] == status.reading):
         return False
-    f.memory.aided_t = f.memory.ground_t = lines.t
-    note_innovations(f, track, rows, 1.0)
-    gate.note_scatter(f, track)
+    beyond = (status.innovation / f.aiding.gate) ** 2 - (status.variance - slack)
     for row in range(rows):  # such a reading counts as if it lay on the gate
-        f.work[NOISE, row] += max((innovation / f.settings.gate) ** 2 - variance, 0.0)
-    fuse_lines(f, sensor, track, lines)
+        f.work[NOISE, row] += max(beyond, 0.0)
+    update(f, rows)
     return True
 
 
-MODEL = Model(Mounted, Track, Lines, use_velocity, seed_lines)
+MODEL = MeasurementModel(Mounted, Lines, use_velocity, offer_lines)
 
 
 def feeds(config: BaseConfig) -> list[Feed]:

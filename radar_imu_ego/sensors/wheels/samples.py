@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import nan
 from typing import ClassVar
@@ -14,7 +14,7 @@ from ...batch import Batch, Table
 from ...filter.records import INVALID, Sample
 from ...parameters.general import BaseConfig
 from ..messages import CORNERS
-from ..samples import FASTEST, Part, Sampler, one_each
+from ..samples import FASTEST, Part, Sampler, one_each, write_event
 
 _COLUMNS = ("speed", *CORNERS, "steering_wheel", "yaw_rate")
 
@@ -79,7 +79,8 @@ class WheelSampler(Sampler):
         valid = ~np.isnan(values["speed"])
         return one_each(WheelSample, batch.column("wheel", "t"), valid, **values)
 
-    def one(self, wheel: Wheel, _: int, source: int) -> Sequence[float]:
+    def write(self, wheel: Wheel, _: int, source: int, events: Array, row: int) -> int:
         scaled = [by * getattr(wheel, name) for name, by in self._factors.items()]
         values = _checked(np.array(scaled)).tolist()
-        return wheel.t, source, 1.0 if values[0] == values[0] else INVALID, 0.0, 0.0, *values
+        count = 1.0 if values[0] == values[0] else INVALID
+        return write_event(events, row, wheel.t, source, count, 0.0, 0.0, 0.0, *values)

@@ -1,1 +1,0 @@
-"""What the filter assumes of a vehicle, with no sensor to say so."""

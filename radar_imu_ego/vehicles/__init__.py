@@ -1,0 +1,1 @@
+"""What the filter assumes of a vehicle, with no sensor to say so. ``vehicle`` is the interface."""
