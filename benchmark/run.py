@@ -9,7 +9,7 @@ import os
 from importlib.util import find_spec
 from pathlib import Path
 
-PARTS = ("driven", "node", "replay", "setup", "day", "start", "filter")
+PARTS = ("driven", "node", "replay", "matching", "setup", "day", "start", "filter")
 
 
 def main() -> None:
@@ -43,6 +43,10 @@ def main() -> None:
             import replay_speed
 
             rows = replay_speed.measure(args.nuscenes)
+        elif part == "matching":
+            import matching_speed
+
+            rows = matching_speed.measure(args.nuscenes)
         elif part == "setup":
             import setup_speed
 

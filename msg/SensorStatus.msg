@@ -4,7 +4,7 @@ uint8 OK=0
 uint8 FAULTY=1  # it disagrees with the others, and is left out until it agrees again
 uint8 STUCK=2   # it repeats one value, and is left out likewise
 uint8 SILENT=3  # it has stopped sending
-uint8 ABSENT=4  # it has never sent
+uint8 ABSENT=4  # it has never sent; for scan matching, there is nothing to match
 
 string name
 string kind  # such as imu, radar or wheel

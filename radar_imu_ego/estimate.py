@@ -183,7 +183,7 @@ class SensorHealth:
 
     name: str
     kind: str  # such as imu, radar or wheel
-    state: str  # ok, faulty, stuck, silent, or absent for one that has never sent
+    state: str  # ok, faulty, stuck, silent, or absent: it has never sent, or has nothing to match
     received: int
     rejected: int  # by the gate, or while the sensor was left out
     invalid: int  # NaN, infinite or impossible values

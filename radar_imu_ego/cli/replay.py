@@ -48,7 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         type=str.lower,
         choices=list(FORMATS),
-        help="also write estimate.tum and so on; may repeat. geojson, the road, needs GNSS",
+        help="also write estimate.tum and so on; may repeat. geojson, the road, needs GNSS; "
+        "pcd and ply hold the static points",
     )
     add_worker_arguments(parser)
     parser.epilog = "Without --config, each recording's own vehicle.yaml is used."

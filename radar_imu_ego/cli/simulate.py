@@ -13,6 +13,7 @@ from ..simulation import TRACKS, Errors, car, robot, simulate, skid_robot, truck
 from ..simulation.files import OWN_FILES, save_drive
 from ..simulation.ground import CLASSES
 from ..simulation.sensor_errors import SENSORS
+from ..simulation.worlds import WORLDS
 from .common import add_config_argument
 
 MAX_DURATION = 4 * 3600.0  # s; a drive is written from memory
@@ -24,6 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="folder to write")
     parser.add_argument("--bag", action="store_true", help="write a ROS 2 bag instead of CSV files")
     parser.add_argument("--vehicle", choices=VEHICLES, help="instead of --config (default: truck)")
+    parser.add_argument(
+        "--world", choices=WORLDS, help="scans see these surroundings, which stay put"
+    )
     add_drive_arguments(parser)
     group = parser.add_argument_group("errors")
     for flag, default, most, metavar, text in (
@@ -118,6 +122,7 @@ def run(args: argparse.Namespace) -> int:
             "give an earlier time or a longer --duration"
         )
     errors = Errors(
+        world=args.world or "",
         cab=args.cab,
         roughness=args.roughness or "",
         load_change=args.load_change is not False,

@@ -16,12 +16,15 @@ from ..filter.linalg import lapack
 from ..filter.queue import AID_RING, take_log
 from ..filter.records import BA, CORE, EVENT_WIDTH, IMU, NARROWING, SOURCE, X_SHOWN, Store
 from ..sensors.imu.samples import Imu
+from ..sensors.radar.samples import Scan
+from ..sensors.registry import MATCHING
 from ..sensors.samples import MOST_EVENTS, Measurement
 from .ekf.parts import filter_of
 from .ekf.plan import Plan
 from .ekf.run import run
 from .events import Encoder
 from .health import health_of, sensor_groups
+from .scan_matching import ScanMatching
 from .suspects import Explainer
 from .variant_runner import VariantRunner
 
@@ -50,6 +53,7 @@ class Estimator:
         plan = Plan(config)
         self._encoder, self._store = Encoder(plan), plan.store(prior)
         self._run: Run = run
+        self._matching = ScanMatching(plan, self._store) if MATCHING in plan.kinds else None
         self._groups, self._explainer = sensor_groups(plan), Explainer(plan)
         self.sensor_names = tuple(name for name, _, _ in self._groups)
         self._events, self._waiting = np.empty((MOST_WAITING + MOST_EVENTS, EVENT_WIDTH)), 0
@@ -65,20 +69,68 @@ class Estimator:
 
     def add(self, measurement: Measurement) -> Estimate | None:
         """The estimate at an IMU sample's stamp, once the filter has started; else None."""
+        if matching := self._matching:
+            self.catch_up()
         self._waiting = self._encoder.write(measurement, self._events, self._waiting)
-        if not isinstance(measurement, Imu) and self._waiting < MOST_WAITING:
+        if not isinstance(measurement, Imu):
+            if matching and isinstance(measurement, Scan):
+                matching.add_scan(measurement, self._encoder.member("radar", measurement.sensor, 0))
+            if self._waiting >= MOST_WAITING:
+                self._flush()
             return None
-        return Estimate(self._out[0].copy()) if self._flush() else None
+        row = self._out[: self._flush()].copy()
+        if matching:
+            matching.add_estimates(row, 1)
+        return Estimate(row[0]) if len(row) else None
+
+    def catch_up(self) -> None:
+        """Match the scans if that is due, which the next measurement would otherwise wait for."""
+        if self._matching and self._matching.wait == 0:
+            self._step(self._matching.match(self._store), 0, False)
 
     def process(self, batch: Batch, covariances: bool = False) -> Array:
         """A row per accepted IMU sample; the same rows however the input is cut up."""
         self._flush()
-        return self._step(self._encoder.batch(batch), batch.count("imu"), covariances)
+        events, samples, matching = self._encoder.batch(batch), batch.count("imu"), self._matching
+        scans = matching and "range" in batch.tables.get("doppler", ()) and batch.count("doppler")
+        if not matching or (matching.wait is None and not scans):
+            return self._step(events, samples, covariances)
+        found, after = self._encoder.detections(batch) if scans else (np.zeros((6, 0)), np.zeros(0))
+        starts = np.r_[0, np.flatnonzero(events[:, SOURCE] == IMU) + 1]
+        pieces, done, given = [], 0, 0
+        while True:  # a piece for each match, and one for each time that no scans come
+            self.catch_up()
+            coming = int(after[given]) if given < len(after) else samples + 1
+            if matching.wait is None and coming == done:
+                matching.add_detections(found[:, given : (given := given + 1)])
+            end = coming if matching.wait is None else done + matching.wait
+            if matching.wait is not None:
+                matching.add_detections(
+                    found[:, given : (given := int(np.searchsorted(after, end)))]
+                )
+            count = min(end, samples) - done
+            own = events[starts[done] : starts[end] if end <= samples else None]
+            pieces.append(self._step(own, count, covariances))
+            matching.add_estimates(pieces[-1].copy(), count)
+            if end > samples:
+                return np.concatenate(pieces)
+            done = end
+
+    def send_points(self, to: Callable[[float, Array], None]) -> None:
+        """See ``ScanMatching.on_points``."""
+        if self._matching:
+            self._matching.on_points = to
+
+    def local_map(self) -> Array:
+        """The static detections that scan matching keeps, as rows of x, y and z in odom."""
+        return self._matching.matcher.local_map() if self._matching else np.zeros((0, 3))
 
     def reset(self) -> None:
         """Forget everything, and start again from the next measurements."""
         self._flush()
         timeline.restart(filter_of(self._store), self._store, False)
+        if self._matching:
+            self._matching.clear()
 
     def health(self) -> Health:
         self._flush()

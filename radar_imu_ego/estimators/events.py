@@ -8,6 +8,7 @@ from ..arrays import Array
 from ..batch import Batch
 from ..filter.compilation.native import Compiled
 from ..filter.records import EVENT_WIDTH, SOURCE
+from ..matching.local_map import DETECTION, RADAR, is_placed
 from ..sensors.kind import Kind
 from ..sensors.registry import IMU, KINDS, kind_of
 from ..sensors.samples import Part
@@ -41,7 +42,7 @@ class Encoder:
     def write(self, measurement: Any, events: Array, row: int) -> int:
         """Its events from this row on, at most MOST_EVENTS; returns the next free row."""
         kind = self._kinds.get(type(measurement)) or kind_of(type(measurement)).name
-        member = self._member(kind, getattr(measurement, "sensor", ""), 1)
+        member = self.member(kind, getattr(measurement, "sensor", ""), 1)
         if member < 0:
             return row
         sampler, first = self.samplers[kind], self._first[kind]
@@ -63,12 +64,10 @@ class Encoder:
         with np.errstate(invalid="ignore", over="ignore"):
             # The IMU comes last among equals.
             for stream in sorted(filter(batch.count, batch.tables), key=IMU.stream.name.__eq__):
-                table = batch.tables[stream]
-                arrival = table.get("arrival")
-                if arrival is None:
-                    stamps = table["t"] + time_offsets(batch, stream, self._config)
-                    arrival = np.fmax.accumulate(np.where(np.isfinite(stamps), stamps, -np.inf))
-                own = Batch({stream: table}, batch.names)
+                own, arrival = (
+                    Batch({stream: batch.tables[stream]}, batch.names),
+                    self._arrival(batch, stream),
+                )
                 for events, rows in self._parts(kind_of(stream), own):
                     order = np.argsort(rows, kind="stable")
                     pieces.append(events[order] if (np.diff(rows) < 0).any() else events)
@@ -77,13 +76,31 @@ class Encoder:
             return pieces[0] if pieces else np.zeros((0, EVENT_WIDTH))
         return np.concatenate(pieces).take(np.argsort(np.concatenate(keys), kind="stable"), axis=0)
 
-    def _parts(self, kind: Kind, batch: Batch) -> list[Part]:
+    def detections(self, batch: Batch) -> tuple[Array, Array]:
+        """Those with a place, as ``matching`` takes them; and the IMU samples before each."""
+        found = np.array([batch.column("doppler", name) for name in DETECTION])
+        found[RADAR] = self._places(kind_of("doppler"), batch, 0)
+        arrival, keep = self._arrival(batch, "doppler"), is_placed(found) & (found[RADAR] >= 0)
+        order = np.flatnonzero(keep)[np.argsort(arrival[keep], kind="stable")]
+        imu = np.sort(self._arrival(batch, "imu")) if batch.count("imu") else np.zeros(0)
+        return found[:, order], np.searchsorted(imu, arrival[order])
+
+    def _arrival(self, batch: Batch, stream: str) -> Array:
+        if "arrival" in batch.tables[stream]:
+            return batch.column(stream, "arrival")
+        stamps = batch.column(stream, "t") + time_offsets(batch, stream, self._config)
+        return np.fmax.accumulate(np.where(np.isfinite(stamps), stamps, -np.inf))
+
+    def _places(self, kind: Kind, batch: Batch, counted: int) -> Array:
         stream, names = kind.stream.name, (*batch.names, "")
         codes = batch.tables[stream].get("sensor", np.full(batch.count(stream), len(batch.names)))
         counts, places = np.bincount(codes), np.full(len(names), -1)
         for code in dict.fromkeys([codes[0], *np.flatnonzero(counts)]):
-            places[code] = self._member(kind.name, names[code], int(counts[code]))
-        member = places[codes]
+            places[code] = self.member(kind.name, names[code], counted * int(counts[code]))
+        return places[codes]
+
+    def _parts(self, kind: Kind, batch: Batch) -> list[Part]:
+        stream, member = kind.stream.name, self._places(kind, batch, 1)
         rows = np.flatnonzero(member >= 0)
         if not len(rows):
             return []
@@ -94,7 +111,7 @@ class Encoder:
             events[:, SOURCE] += self._first[kind.name]
         return [(events, rows[own]) for events, own in parts]
 
-    def _member(self, kind: str, name: str, count: int) -> int:
+    def member(self, kind: str, name: str, count: int) -> int:
         """A sensor's place in its kind's names. Else -1, and so many measurements are counted."""
         index = self._members.get(kind)
         if index is None or name in index:

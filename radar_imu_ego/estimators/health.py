@@ -29,11 +29,14 @@ def health_of(
     flags = clock_flags(clock) | (current_flags(f) if f.start.started else 0)
     first = f.imu.i_mount
     mount = range(first, first + 3) if first >= 0 and f.start.started else ()
+    listed = (
+        g for g in groups if not f.aids[g[2][0]].occasional or store.inboxes[g[2][0]].received
+    )
     return Health(
         status=Status(int(status_of(flags))) if f.start.started else Status.STARTING,
         flags=Flag(int(flags)),
         resets=int(clock.resets),
-        sensors=tuple(_sensor(store, group) for group in groups),
+        sensors=tuple(_sensor(store, group) for group in listed),
         unknown=dict(unknown),
         mount_error_deg=tuple(math.degrees(f.x[i]) for i in mount),
         mount_error_std_deg=tuple(math.degrees(math.sqrt(abs(f.P[i, i]))) for i in mount),
@@ -44,7 +47,7 @@ def health_of(
 
 def _state(store: r.Store, i: int) -> str:
     f, inbox, status = filter_of(store), store.inboxes[i], store.aids[i].status
-    if inbox.received == 0:
+    if inbox.received == 0 or (store.aids[i].occasional and is_missed(f, status)):
         return "absent"
     if i == r.IMU and f.imu_faults.frozen:
         return "stuck"

@@ -49,6 +49,13 @@ def witness_turns(f: Filter) -> None:
     f.gyro.turn_witnessed = f.gyro.bias_pinned = True
 
 
+@inlined
+def unapplied_scale(f: Filter) -> float:
+    """Without a heading the state's yaw rate is the gyro's own, so that only a match teaches it."""
+    i = f.imu.i_gyro_scale
+    return 0.0 if i < 0 or f.gyro.turn_witnessed else float(f.x[i])
+
+
 @kernel
 def warm_up(f: Filter, dt: float) -> None:
     """A step of the drift, which fades, and of the biases that it moves."""

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 
 from ..arrays import Array
+from .gyro import unapplied_scale
 from .jit import inlined, kernel
 from .linalg import add_multiple, copy, floats, inner, mix_rows, projected_variance, scale
 from .records import (
@@ -108,6 +109,7 @@ def show_state(f: Filter) -> None:
         drifted = float(x[f.gyro.i_drifted])
         add_multiple(x, drifted, f.work[YAW_BIAS])
         x[W + 2] -= drifted
+    x[W + 2] *= 1.0 - unapplied_scale(f)
     for i in range(3 if f.rest.still else 0):
         x[V + i] = x[A + i] = x[W + i] = 0.0
 

@@ -37,7 +37,7 @@ class Odometry:
     yaw: float = 0.0
     position_rate: Vec = ZERO
     yaw_rate: float = 0.0
-    driven: float = 0.0  # s
+    driven: float = 0.0  # s, in which a bias too small to be seen may have turned it
     # The corrections that it has yet to take up; and those that it never will, as being too old.
     yaw_due: float = 0.0
     position_due: Vec = ZERO
@@ -108,6 +108,12 @@ def set_pose(f: Filter, position: Vec, yaw: float, variance: float, yaw_variance
 def begin_at(odom: Odometry, position: Vec, yaw: float) -> None:
     """For a filter that has not started."""
     odom.position, odom.yaw = position, yaw
+
+
+@inlined
+def note_bias_seen(f: Filter) -> None:
+    """The yaw's variance now covers the way so far, unless odom keeps to the raw gyro."""
+    f.odom.driven *= 1.0 if f.mixture.raw_share > 0.5 else 0.0
 
 
 @inlined

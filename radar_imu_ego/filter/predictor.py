@@ -134,7 +134,7 @@ def _in_body(f: Filter, x: Floats, a: Vec) -> Vec:
 @inlined
 def _body_rate(f: Filter, x: Floats, rate: Vec) -> Vec:
     w, i = _in_body(f, x, rate), f.imu.i_gyro_scale
-    return (w[0], w[1], w[2] / (1.0 + x[i])) if i >= 0 and f.gyro.turn_witnessed else w
+    return (w[0], w[1], w[2] / (1.0 + x[i])) if i >= 0 else w
 
 
 @kernel

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 
 from . import records as r
-from .gyro import warm_up
+from .gyro import unapplied_scale, warm_up
 from .history import note_prediction
 from .jit import inlined, kernel
 from .kinematics import MAX_PITCH, euler_rates
@@ -130,6 +130,7 @@ def transition(f: Filter, dt: float, blind: bool) -> Vec:
 
     moving, pose, drifted, frame = 0.0 if still else dt, f.state.i_pose, f.gyro.i_drifted, f.map
     yaw_rate -= to_yaw[2] * x[drifted] if drifted >= 0 else 0.0
+    yaw_rate -= to_yaw[2] * w[2] * unapplied_scale(f)
     turn = (moving * pitch_rate / cos, moving * yaw_rate * tan, moving * yaw_rate)
     _turn(D, pose, drifted, times(moving, to_yaw), turn)
     x[pose] += turn[2]

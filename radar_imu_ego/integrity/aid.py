@@ -35,6 +35,7 @@ class Aid:
     has_peers: bool = False  # one that drifts is outvoted by enough others of its model
     intermittent: bool = False  # its surroundings blind it now and then, which is no fault
     needs_motion: bool = False  # it may send nothing at rest, as a course over the ground
+    occasional: bool = False  # it speaks only when it has something to say
     listed: bool = False  # the vehicle is known to have it, so it is waited for and missed
     status: AidStatus = field(default_factory=AidStatus)
     offset: Offset = field(default_factory=Offset)

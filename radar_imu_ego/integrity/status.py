@@ -45,7 +45,7 @@ def sensor_flags(f: Filter, dt: float) -> int:
     unseen = f.mistrust.accel_wrong and not f.mistrust.outvoted_ahead and speed < LONE_CLAIM
     for i in range(1, len(f.aids)):
         aid, status = f.aids[i], f.aids[i].status
-        if aid.gives_heading == ROUGH_HEADING and f.map.heading_grade != ROUGH_HEADING:
+        if aid.occasional or aid.gives_heading == ROUGH_HEADING != f.map.heading_grade:
             continue  # nothing rests on it
         if status.t == -math.inf:
             flags |= SENSOR_SILENT if aid.listed and t - f.time.first_t > aiding.timeout else 0

@@ -21,6 +21,11 @@ class FilterConfig:
 
 
 @dataclass(frozen=True)
+class MatchingConfig:
+    enabled: bool = param(True, "", "Hold the heading by matching the radars' static detections.")
+
+
+@dataclass(frozen=True)
 class BiasConfig:
     file: str = param("", "", "Where the IMU's biases are kept between runs. Empty: nowhere.")
     save_period: float = param(60.0, "s", "How often the node saves them.", minimum=1.0)

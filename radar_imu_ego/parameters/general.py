@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from .fields import param, section
-from .filter import BiasConfig, FilterConfig
+from .filter import BiasConfig, FilterConfig, MatchingConfig
 from .node import FrameConfig, OutputConfig, TfConfig
 from .reference_ins import ReferenceConfig
 from .variants import AdaptiveConfig, AhrsConfig
@@ -37,6 +37,7 @@ class BaseConfig(GeneralConfig):
     """A Config, for the code below the sensors' registry."""
 
     filter: FilterConfig = section(FilterConfig)
+    scan_matching: MatchingConfig = section(MatchingConfig)
     biases: BiasConfig = section(BiasConfig)
     reference: ReferenceConfig = section(ReferenceConfig)
     adaptive: AdaptiveConfig = section(AdaptiveConfig)

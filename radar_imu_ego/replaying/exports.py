@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Sequence
 from contextlib import ExitStack
+from os import SEEK_END
 from pathlib import Path
 from typing import IO, Any
 
@@ -177,11 +178,44 @@ class GeoJson(Export):
         self.rows += 1
 
 
+class PointFile(Export):
+    """The static detections in odom, as binary floats after a header that counts them."""
+
+    lacking = (
+        "no static detection was kept; that needs scans with ranges, and scan_matching.enabled"
+    )
+    header = ""
+
+    def add(self, piece: Piece) -> None:
+        if len(piece.points):
+            self.rows += len(piece.points)
+            self.file.seek(0)
+            self.file.write(self.header.format(f"{self.rows:<12}").encode())
+            self.file.seek(0, SEEK_END)
+            self.file.write(piece.points.astype("<f4").tobytes())
+
+
+class Pcd(PointFile):
+    header = (
+        "VERSION 0.7\nFIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nCOUNT 1 1 1\nWIDTH {0}\nHEIGHT 1\n"
+        "VIEWPOINT 0 0 0 1 0 0 0\nPOINTS {0}\nDATA binary\n"
+    )
+
+
+class Ply(PointFile):
+    header = (
+        "ply\nformat binary_little_endian 1.0\nelement vertex {0}\n"
+        "property float x\nproperty float y\nproperty float z\nend_header\n"
+    )
+
+
 FORMATS: dict[str, type[Export]] = {
     "tum": Tum,
     "kitti": Kitti,
     "parquet": Parquet,
     "geojson": GeoJson,
+    "pcd": Pcd,
+    "ply": Ply,
 }
 
 

@@ -15,7 +15,7 @@ from ..finding import Finding
 from ..recordings.atomic import atomic_write
 from ..recordings.csv.writer import exact, integers, lines
 from ..recordings.tf.static import Link
-from .exports import FORMATS, export_name
+from .exports import FORMATS, PointFile, export_name
 from .road_profile import PLACE, VALUES
 from .scores import Scorer
 from .tally import GEODETIC, Piece, Tally
@@ -55,6 +55,7 @@ class ReplayOutputs(Tally):
             self.sinks.append(lambda piece: bag.write(piece.rows))
         kinds = {export_name(format): kind for format, kind in FORMATS.items()}
         self._exports = [kinds[name](stack, out / name) for name in names if name in kinds]
+        self.wants_points |= any(isinstance(export, PointFile) for export in self._exports)
         self.sinks += [export.add for export in self._exports]
 
     def drop_empty_exports(self) -> list[Finding]:

@@ -81,9 +81,15 @@ def _path(page: Page, traces: Traces) -> None:
     if aligned and true:
         series = [Curve("estimate", *aligned[:2]), Curve("truth", *true[:2], style="dashed")]
         page.plot(f"Path, laid on the truth at {START:g} s", series, **axes)
-    elif ours:
+    if ours and len(traces.map):
+        series = [
+            Curve("static points", traces.map[:, 0], traces.map[:, 1], style="dots"),
+            Curve("estimate", *ours[:2]),
+        ]
+        page.plot("Path over the map, in odom", series, **axes)
+    elif ours and not (aligned and true):
         page.plot("Path in odom", [Curve("estimate", *ours[:2])], **axes)
-    else:
+    elif not ours:
         page.text("Not known from these sensors: x, y.")
 
 

@@ -18,6 +18,7 @@ from ..recordings.truth import reference_file
 from ..report.trust import judge
 from ..text import printable
 from .scores import START
+from .static_points import StaticPoints
 from .tally import Tally
 
 _SMOOTHABLE = ("ekf", "thesis", "ins")
@@ -55,6 +56,9 @@ class Run:
         """Every estimate. It is an error if there is none."""
         estimator, smooth = self._estimator, self._smooth
         count = 0
+        if tally.wants_points:
+            tally.points = StaticPoints()
+            estimator.send_points(tally.points.add)
         for batch in self.recording.batches():
             rows = estimator.process(batch, covariances=covariances and not smooth)
             self._checker.feed(batch, rows)
@@ -71,6 +75,9 @@ class Run:
             ):
                 tally.add(rows)
                 on_progress(0.8 + 0.2 * tally.count / count)
+        if tally.points:
+            tally.points.close()
+            tally.points = None
         self._health, self._verdict = estimator.health(), self._checker.verdict()
         if not tally.count:
             problems = [finding.text for finding in self._verdict.problems]

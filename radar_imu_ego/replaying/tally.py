@@ -13,6 +13,7 @@ from ..estimators.estimator import Estimator
 from ..geometry.series import is_reset
 from .road_profile import RoadProfile
 from .scores import Scorer
+from .static_points import StaticPoints
 from .traces import Traces
 
 GEODETIC = ("lat", "lon", "alt")  # end each row, where there is GNSS
@@ -26,6 +27,7 @@ class Piece:
     geodetic: Array | None  # GEODETIC of each row, where there is GNSS
     picked: Array  # the rows that are in the road profile
     profile: Table
+    points: Array  # the static ones that were seen meanwhile, in odom
 
     def table(self) -> Table:
         """The columns of estimate.csv. Each is a copy, and keeps no other alive."""
@@ -54,6 +56,8 @@ class Tally:
         self.scorer, self.road = scorer, RoadProfile(config.filter.max_gap)
         self.traces = Traces(config.filter.max_gap) if plots else None
         self.sinks: list[Sink] = []
+        self.wants_points = plots
+        self.points: StaticPoints | None = None
         self._geodesy, self._max_gap = geodesy, config.filter.max_gap
 
     def add(self, rows: Array) -> None:
@@ -63,7 +67,8 @@ class Tally:
                 self._add_unbroken(part)
 
     def _add_unbroken(self, rows: Array) -> None:
-        piece = Piece(rows, self._geodetic(rows), *self.road.add(rows))
+        points = self.points.placed(rows) if self.points else np.zeros((0, 3))
+        piece = Piece(rows, self._geodetic(rows), *self.road.add(rows), points)
         for sink in self.sinks:
             sink(piece)
         truth = self.scorer.add(rows)
@@ -71,6 +76,7 @@ class Tally:
         if self.traces:
             elapsed = self.duration - (self.end - rows[:, 0])
             self.traces.add(elapsed, rows, piece.profile, truth, self.scorer.score)
+            self.traces.add_points(points)
 
     def _count(self, rows: Array) -> None:
         first, last = rows[[0, -1], 0].tolist()

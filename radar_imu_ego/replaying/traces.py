@@ -18,6 +18,7 @@ PLOTTED = (
     *("bax", "bay", "baz", "bgx", "bgy", "bgz", "status"),
 )
 ERRORS = ("vx", "vy", "vz", "roll", "pitch", "yaw", "road_pitch", "road_roll", "x", "y", "z")
+MAP_POINTS = 12_000
 
 
 class Traces:
@@ -29,6 +30,11 @@ class Traces:
         self._series["path", "aligned"] = Decimator(both=True)
         self._series["path", "truth"] = Decimator(both=True)
         self._max_gap = max_gap
+        self.map, self._stride, self._seen = (
+            np.zeros((0, 2)),
+            1,
+            0,
+        )  # x and y of every so many points
         self._stamp, self._elapsed = np.nan, 0.0  # of the latest innovation
 
     def get(self, kind: str, name: str | int) -> tuple[Array, Array, Array] | None:
@@ -62,6 +68,14 @@ class Traces:
             x, y = true["x"][scored], true["y"][scored]
             self._series["path", "truth"].add(x, y)
             self._series["path", "aligned"].add(x + errors["x"], y + errors["y"])
+
+    def add_points(self, points: Array) -> None:
+        self.map = np.concatenate(
+            [self.map, points[-self._seen % self._stride :: self._stride, :2]]
+        )
+        self._seen += len(points)
+        while len(self.map) > MAP_POINTS:
+            self.map, self._stride = self.map[::2], 2 * self._stride
 
     def add_innovations(self, rows: Array, innovations: Array) -> None:
         """In standard deviations, since one sensor may measure in several units."""

@@ -155,12 +155,14 @@ def _cell(value: Any) -> object:
 def _packed(series: Curve, is_path: bool) -> dict[str, Any]:
     x, y = np.asarray(series.x, dtype=float), np.asarray(series.y, dtype=float)
     std = None if series.std is None else np.broadcast_to(series.std, y.shape)
-    thinner = Decimator(both=is_path)
-    thinner.add(x, y, std)
-    x, y, spread = thinner.points()
+    if not (is_path and series.style == "dots"):  # a map has no order to thin it by
+        thinner = Decimator(both=is_path)
+        thinner.add(x, y, std)
+        x, y, spread = thinner.points()
+        std = None if std is None else spread
     packed: dict[str, Any] = {"label": printable(series.label), "style": series.style}
     packed["centred"] = series.band_at_zero
-    for key, values in (("x", x), ("y", y), ("std", spread))[: 2 if std is None else 3]:
+    for key, values in (("x", x), ("y", y), *([] if std is None else [("std", std)])):
         # Single precision halves the file; an offset keeps the detail of epoch times.
         finite = values[np.isfinite(values)]
         far = len(finite) and np.abs(finite).max() > 100 * np.ptp(finite)

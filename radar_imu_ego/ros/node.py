@@ -62,6 +62,8 @@ class EgoMotion(QuietClockNode):
         if config.filter.use_gnss:
             with suppress(ImportError):  # the first fix would hold up the IMU while this loads
                 import_module("pyproj")
+        if "scan_matching" in self._estimator.sensor_names:  # and so would the first match
+            import_module("scipy.spatial")
 
         self._row: Floats | None = None
         self._polled_row: Floats | None = None  # as it was at the latest tick
@@ -99,6 +101,7 @@ class EgoMotion(QuietClockNode):
             self._findings = self._examine(report.health)
             self._reporter.log(self._findings, age)
             self._reporter.send_diagnostics(replace(report, findings=self._findings))
+            self._reporter.send_map(report, self._estimator.local_map)
         if changed or self._ticks % STATUS_TICKS == 0:
             self._send_status()
         if age - self._saved >= self.config.biases.save_period:
@@ -128,6 +131,7 @@ class EgoMotion(QuietClockNode):
             if row[_FLAGS] != self._flags:
                 self._change_flags(int(row[_FLAGS]))
             self._outputs.publish(row, stamp)
+            self._estimator.catch_up()
         elif self._row and isinstance(measurement, Scan):
             self._reporter.show(measurement, self._row)
         if self._background.recent is not None:

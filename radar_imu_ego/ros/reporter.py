@@ -1,14 +1,18 @@
-"""The slow outputs: status, diagnostics, markers and the log."""
+"""The slow outputs: status, diagnostics, markers, the local map and the log."""
 
+from array import array
 from collections.abc import Callable
 from math import inf
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
+from sensor_msgs.msg import PointCloud2, PointField
+from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from radar_imu_ego.msg import EgoStatus
 
+from ..arrays import Array
 from ..config import Config
 from ..estimate import Flag
 from ..finding import Finding
@@ -40,6 +44,8 @@ class Reporter:
         self._node = node
         self._status = node.create_publisher(EgoStatus, "ego/status", 100)
         self._markers = node.create_publisher(MarkerArray, "ego/markers", 1)
+        self._map = node.create_publisher(PointCloud2, "ego/local_map", 1)
+        self._odom = config.frames.in_tf(config.frames.odom)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._logged: dict[str, float] = {}
 
@@ -64,6 +70,18 @@ class Reporter:
         if self._diagnostics.get_subscription_count():
             name = self._node.get_fully_qualified_name()
             self._diagnostics.publish(diagnostics_message(report, name.lstrip("/"), name))
+
+    def send_map(self, report: Report, make_points: Callable[[], Array]) -> None:
+        if self._map.get_subscription_count() and len(points := make_points()):
+            cloud = PointCloud2(header=Header(stamp=report.header.stamp, frame_id=self._odom))
+            cloud.fields = [
+                PointField(name=name, offset=4 * i, datatype=PointField.FLOAT32, count=1)
+                for i, name in enumerate("xyz")
+            ]
+            cloud.height, cloud.width, cloud.is_dense = 1, len(points), True
+            cloud.point_step, cloud.row_step = 12, 12 * len(points)
+            cloud.data = array("B", points.astype("<f4").tobytes())
+            self._map.publish(cloud)
 
     def log(self, findings: list[Finding], age: float) -> None:
         """Each warning at most once in REPEAT seconds, and each harmless note once."""

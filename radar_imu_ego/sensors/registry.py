@@ -4,17 +4,21 @@ from importlib import import_module
 
 from ..parameters.general import BaseConfig
 from .kind import Kind
+from .matches import KIND as MATCHING
 
 #: In the order in which samples with one stamp are used, and sensors are reported.
 FOLDERS = ("imu", "radar", "velocity", "wheels", "suspension", "magnetometer", "gnss")
 
 KINDS: tuple[Kind, ...] = tuple(import_module(f"{__package__}.{name}").KIND for name in FOLDERS)
 IMU, AIDS = KINDS[0], KINDS[1:]
-MODELS = tuple(model for kind in KINDS for model in kind.models)
+SOURCES = (*KINDS, MATCHING)  # of the filter's events
+MODELS = tuple(model for kind in SOURCES for model in kind.models)
 #: Every column that a stream may have besides ``t``; one that is absent reads as NaN.
 STREAMS = {kind.stream.name: kind.columns for kind in KINDS}
 MEASUREMENTS = {cls.__name__: cls for kind in KINDS for cls in kind.measurements}
-_BY_KEY = {key: kind for kind in KINDS for key in (kind.name, kind.stream.name, *kind.measurements)}
+_BY_KEY = {
+    key: kind for kind in SOURCES for key in (kind.name, kind.stream.name, *kind.measurements)
+}
 
 
 def kind_of(key: str | type) -> Kind:

@@ -18,6 +18,7 @@ from .sensor_errors import Errors, actual_config
 from .stretch import Stretch, columns
 from .tracks import Track, find_track
 from .vehicles import Chassis, chassis_of
+from .worlds import WORLDS
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,8 @@ def pieces(
         raise InputError(f"duration {duration}: give a positive number of seconds")
     if seed < 0:
         raise InputError(f"seed {seed}: give a whole number from 0 up")
+    if errors.world not in ("", *WORLDS):
+        raise InputError(f"world {errors.world!r}: unknown; choose from {', '.join(WORLDS)}")
     if errors.load_change and errors.load_time is None:
         errors = replace(errors, load_time=loading_time(track, duration))
     noise = Noise(seed)

@@ -57,6 +57,7 @@ class Errors:
     doppler_step: float = 0.0  # m/s of quantisation
 
     scans: bool | None = None  # None: from each radar that does not look down at the road
+    world: str = ""  # of ``worlds.WORLDS``; empty gives points that never recur
     elevation: bool = True  # scans state it
     detections: int = 32  # mean per scan
     traffic: float = 0.0  # mean share of the detections that lie on moving vehicles

@@ -15,16 +15,8 @@ ROOT = Path(__file__).parents[2] / PACKAGE
 #: A module may import from its own layer, and from those before it.
 LAYERS = (
     *("arrays", "errors", "text", "notes", "cdr", "finding", "estimate", "batch", "geometry"),
-    *(
-        "metrics",
-        "parameters",
-        "filter",
-        "integrity",
-        "vehicles",
-        "sensors",
-        "config",
-        "estimators",
-    ),
+    *("metrics", "parameters", "filter", "integrity", "vehicles", "sensors", "matching"),
+    *("config", "estimators"),
     *("recordings", "parallel", "report", "simulation", "diagnosis", "calibration", "replaying"),
     *("studies", "ros", "cli", "ros.tools", "__main__"),
 )

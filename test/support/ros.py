@@ -23,6 +23,7 @@ __all__ = ["Harness", "program", "seconds", "wait_until"]
 EPOCH = 1_700_000_000.0
 OUTPUTS = TYPES | {
     "ego/status": "radar_imu_ego/msg/EgoStatus",
+    "ego/local_map": "sensor_msgs/msg/PointCloud2",
     "ego/markers": "visualization_msgs/msg/MarkerArray",
     "ego/fix": "sensor_msgs/msg/NavSatFix",
     "/diagnostics": "diagnostic_msgs/msg/DiagnosticArray",

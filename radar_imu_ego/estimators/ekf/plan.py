@@ -23,7 +23,7 @@ from ...filter.stamps import Clock, Inbox
 from ...filter.timeline import SNAPSHOTS, Snapshots
 from ...filter.vectors import minus, times
 from ...integrity.aid import Aid, Feed
-from ...sensors.registry import KINDS, MODELS
+from ...sensors.registry import MODELS, SOURCES
 from ...vehicles import vehicle
 from .parts import Memory
 
@@ -42,7 +42,7 @@ class Plan:
 
     def __init__(self, config: Config) -> None:
         self.config = config
-        heard = [k for k in KINDS if config.estimator in k.estimators and k.enabled(config)]
+        heard = [k for k in SOURCES if config.estimator in k.estimators and k.enabled(config)]
         pairs = [(kind, feed) for kind in heard for feed in kind.feeds(config)]
         self.kinds, self.feeds = [kind for kind, _ in pairs], [feed for _, feed in pairs]
         self._listed = [not kind.switch and feed.model in MODELS for kind, feed in pairs]
@@ -73,7 +73,8 @@ class Plan:
         imu, pairs = config.imu, zip(self.kinds, self.feeds, strict=True)
         halves = (imu.accel_std**2, imu.accel_range), (imu.gyro_std**2, imu.gyro_range)
         channels = [Channel(*half) for half in halves for _ in range(3)]
-        offsets = [kind.members(config)[feed.sensor].time_offset for kind, feed in pairs]
+        members = (kind.members(config)[feed.sensor] for kind, feed in pairs)
+        offsets = [getattr(own, "time_offset", imu.time_offset) for own in members]
         return r.Store(
             memory=[memory],
             aids=aids,

@@ -24,7 +24,7 @@ register_model(Reference)(models.OpaqueModel)
 class _Attributes(AttributeTemplate):
     key = Reference
 
-    def generic_resolve(self, kind: Reference, name: str) -> Any:
+    def generic_resolve(self, kind: Reference, name: str) -> Any:  # type: ignore[override]
         return kind.target[kind.fields.index(name)]
 
 

@@ -6,11 +6,13 @@ from ...arrays import Array
 from ...batch import Table
 from ...simulation.sensor_errors import quantised
 from ...simulation.stretch import Stretch
+from ...simulation.worlds import World
 from .parameters import RadarConfig
 
 FIELD_OF_VIEW = np.radians([60.0, 10.0])  # half widths in azimuth and elevation
 FLAT_FIELD = np.radians(4.0)  # half width in elevation of a radar that cannot measure it
 ANGLE_STD = np.radians([0.5, 1.0])
+RANGE_STD, NEAREST, GHOST_RANGE = 0.08, 0.5, 1.6  # m; m; times that of what casts it, at most
 DETECTION_CHANCE = 0.8
 VEHICLES = 3  # in view of each radar
 VEHICLE_LIFE = 5.0  # s before each is replaced
@@ -30,7 +32,11 @@ def table(s: Stretch) -> Table:
         arrival = s.noise.ticks(f"radar {name}", s.errors.radar_rate, s.span)
         t = arrival + (radar.time_offset - stated.time_offset)
         scans = sends_scans(stated) if s.errors.scans is None else s.errors.scans
-        part = _scans(s, name, t) if scans else _beams(s, name, t)
+        part = (
+            (_world_scans if s.errors.world else _scans)(s, name, t)
+            if scans
+            else _beams(s, name, t)
+        )
         arrival = arrival[part.pop("tick")]
         part["radial_velocity"] = _as_sent(part["radial_velocity"], radar, s.errors.doppler_step)
         part.update(t=arrival - stated.time_offset, sensor=np.full(len(arrival), number))
@@ -100,3 +106,37 @@ def _scans(s: Stretch, name: str, t: Array) -> Table:
     if errors.elevation:
         table["elevation"] = (elevation + ANGLE_STD[1] * white[..., 2])[seen] * radar.elevation_sign
     return table
+
+
+def _world_scans(s: Stretch, name: str, t: Array) -> Table:
+    """Its reflectors flicker. Each is upright, and answers from near the radar's own height."""
+    radar, errors, motion = s.actual.radars[name], s.errors, s.motion
+    seed = int(2**31 * abs(s.noise.constant("world", 1)[0]))
+    world, mount = World(errors.world, seed, errors.traffic), radar.mount
+    R = motion.at(t, motion.R)
+    places, up = motion.at(t, motion.position) + R @ mount.position, R[:, :, 2]
+    own, R = motion.point_velocity(t, mount.position) @ mount.R_body_sensor, R @ mount.R_body_sensor
+    own = own + radar.scan_std * s.white(f"shared {name}", len(t), 3)
+    parts = [np.zeros((5, 0))]
+    for k, (x, y, _) in enumerate(places):
+        turns = FIELD_OF_VIEW[0] * s.noise.uniform(f"rays {name}", errors.detections)
+        rays = np.exp(1j * (np.arctan2(R[k, 1, 0], R[k, 0, 0]) + turns))
+        level, pace = world.echoes(t[k], complex(x, y), rays)
+        chance, high, ghost = 0.5 + 0.5 * s.noise.uniform(f"scan {name}", 3, len(level))
+        z = (high - 0.3 - up[k, 0] * level.real - up[k, 1] * level.imag) / up[k, 2]
+        sight = R[k].T @ [level.real, level.imag, z]
+        reach, azimuth = np.linalg.norm(sight, axis=0), np.arctan2(sight[1], sight[0])
+        closing = R[k].T @ [pace.real, pace.imag, 0.0 * z] - own[k, :, None]
+        seen = (np.abs(azimuth) < FIELD_OF_VIEW[0]) & (reach > NEAREST)
+        seen &= chance < min(DETECTION_CHANCE, errors.detections / max(seen.sum(), 1))
+        longer = 1.0 + (GHOST_RANGE - 1.0) * high * (ghost < errors.ghosts)  # by a second bounce
+        radial, elevation = (closing * sight).sum(0) / reach, np.arcsin(sight[2] / reach)
+        parts.append(np.array([0.0 * z + k, radial, reach * longer, azimuth, elevation])[:, seen])
+    found = np.concatenate(parts, 1)
+    found[1:] += (
+        s.white(f"detections {name}", found.shape[1], 4)
+        * [radar.doppler_std, RANGE_STD, *ANGLE_STD]
+    ).T
+    table = {"tick": found[0].astype(np.intp), "radial_velocity": found[1], "range": found[2]}
+    table["azimuth"] = found[3] * radar.azimuth_sign
+    return table | ({"elevation": found[4] * radar.elevation_sign} if errors.elevation else {})
