@@ -67,7 +67,9 @@ def measure(reference: str | None, earlier: Path | None) -> Iterator[Row]:
 
 def _messages(path: Path, file: str, rate: int, delay: float) -> Path:
     config = radar_imu_ego.load_config(bundled(file))
-    errors = Errors(imu_rate=rate, detections=30, traffic=0.2, gyro_bias=(0.002, -0.001, 0.001))
+    errors = Errors(
+        imu_rate=rate, detections=30, traffic=0.2, world="yard", gyro_bias=(0.002, -0.001, 0.001)
+    )
     batch = simulate("eight", config, 0, SETTLING + TIMED, errors).batch
     arriving = [(m[1][0] + delay * (m[0] != "Imu"), m) for m in _fields(batch)]
     seconds: dict[int, list[Any]] = {}

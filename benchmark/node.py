@@ -104,7 +104,7 @@ def _run(
     for name, yaw in {"left": 90.0, "right": -90.0}.items() if dense else ():
         own = {"topic": f"radar/{name}", "xyz": [2.4, yaw / 100, 0.2], "rpy_deg": [0.0, 0.0, yaw]}
         config = config.with_values({"radars": {"names": [*config.radars, name], name: own}})
-    errors = Errors(imu_rate=imu_rate, detections=2000 if dense else 30, traffic=0.2)
+    errors = Errors(imu_rate=imu_rate, detections=2000 if dense else 30, traffic=0.2, world="yard")
     batch = simulate("eight", config, 0, WARM_UP + seconds, errors).batch
     with ExitStack() as stack:
         nodes = [_Driven(stack.enter_context(Harness()), kind, config, batch) for kind in kinds]

@@ -70,7 +70,7 @@ class Estimator:
     def add(self, measurement: Measurement) -> Estimate | None:
         """The estimate at an IMU sample's stamp, once the filter has started; else None."""
         if matching := self._matching:
-            self.catch_up()
+            self._proceed(matching)
         self._waiting = self._encoder.write(measurement, self._events, self._waiting)
         if not isinstance(measurement, Imu):
             if matching and isinstance(measurement, Scan):
@@ -83,10 +83,15 @@ class Estimator:
             matching.add_estimates(row, 1)
         return Estimate(row[0]) if len(row) else None
 
-    def catch_up(self) -> None:
-        """Match the scans if that is due, which the next measurement would otherwise wait for."""
-        if self._matching and self._matching.wait == 0:
-            self._step(self._matching.match(self._store), 0, False)
+    def use_pause(self) -> None:
+        """Do a part of the scan matching now, which a later ``add`` would otherwise do at once."""
+        if self._matching:
+            self._proceed(self._matching)
+            self._matching.work(finish=False)
+
+    def _proceed(self, matching: ScanMatching) -> None:
+        if matching.wait == 0 and len(event := matching.proceed(self._store)):
+            self._step(event, 0, False)
 
     def process(self, batch: Batch, covariances: bool = False) -> Array:
         """A row per accepted IMU sample; the same rows however the input is cut up."""
@@ -99,7 +104,8 @@ class Estimator:
         starts = np.r_[0, np.flatnonzero(events[:, SOURCE] == IMU) + 1]
         pieces, done, given = [], 0, 0
         while True:  # a piece for each match, and one for each time that no scans come
-            self.catch_up()
+            self._proceed(matching)
+            matching.work(finish=True)
             coming = int(after[given]) if given < len(after) else samples + 1
             if matching.wait is None and coming == done:
                 matching.add_detections(found[:, given : (given := given + 1)])

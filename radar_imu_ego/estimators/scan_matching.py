@@ -1,14 +1,16 @@
 """Between the filter and the matcher: estimates and detections one way, an event the other.
 
 A match falls due after a count of IMU samples, so that it is the same however the data are cut up.
+Its event follows a few samples later, which lets a node do the work in the pauses between them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
-from ..filter.records import EVENT_WIDTH, YAW_BIAS, Store
+from ..filter.records import EVENT_WIDTH, YAW_BIAS, Store, T
 from ..matching.local_map import (
     AZIMUTH,
     DELAY,
@@ -30,6 +32,7 @@ from ..sensors.samples import events_of
 from .ekf.plan import Plan
 
 PERIOD, FIRST_SAMPLES = 1.0, 50  # s between matches; IMU samples, until its rate is known
+SPREAD = 12  # IMU samples from the start of a match to its event, at most
 NEAREST = 1.0  # m
 SOON = 1e-4  # s after the latest IMU sample, so that the next step uses it and none is repeated
 PASSING_SHARE = 4.0  # a radar's yaw and delay count for so much less, as the Doppler shares errors
@@ -63,10 +66,12 @@ class ScanMatching:
         self.clear()
 
     def clear(self) -> None:
-        #: IMU samples until the next match; None until a scan with ranges comes.
+        #: IMU samples until ``proceed`` is due; None until a scan with ranges comes.
         self.wait: int | None = None
         self._rows: list[Array] = []
         self._detections: list[Array] = []
+        self._job: Iterator[None] | None = None
+        self._event: Array | None = None  # from the start of a match until it is sent
         self.matcher.clear()
 
     def add_scan(self, scan: Scan, radar: int) -> None:
@@ -90,15 +95,37 @@ class ScanMatching:
             self.wait -= samples
             self._rows.append(rows[:, :WIDTH])
 
-    def match(self, store: Store) -> Array:
-        """Its event, if it has found anything."""
+    def proceed(self, store: Store) -> Array:
+        """Start a match, or end it and give its event, if it has found anything."""
+        samples = max(round(PERIOD / store.memory[0].time.period), 4)
+        spread = min(SPREAD, samples // 2)
+        if self._event is None:
+            self.wait = spread
+            self._start(store)
+            return _NO_EVENT
+        self.work(finish=True)
+        event, self._event, self.wait = self._event, None, samples - spread
+        event[:, T] = store.clock[0].t + SOON
+        return event
+
+    def work(self, finish: bool) -> None:
+        """A part of the match that is under way, or all of it."""
+        for _ in self._job or ():
+            if not finish:
+                return
+        self._job = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        self.work(finish=True)  # a generator cannot be pickled
+        return vars(self)
+
+    def _start(self, store: Store) -> None:
         found = np.concatenate([np.zeros((RANGE + 1, 0)), *self._detections], 1)
         found, rows = found[:, is_placed(found)], np.concatenate(self._rows)
         if not found.size:
             self.clear()
-            return _NO_EVENT
+            return
         self._rows, self._detections = [], []
-        self.wait = max(round(PERIOD / store.memory[0].time.period), 3)
         radar, count = found[RADAR].astype(np.intp), len(self._nearest)
         inboxes = store.inboxes[self._first : self._first + count]
         found[TIME] += np.array([box.time_offset + box.offset + box.slide for box in inboxes])[
@@ -109,12 +136,16 @@ class ScanMatching:
         mean, own = self._sums @ store.x, self._sums[: YAWS + count]
         delay, scale = mean[len(own) :].reshape(2, count)
         known = Calibration(mean[: len(own)], own @ store.P @ own.T, 1.0 + scale, delay)
-        match = self.matcher.match(rows, found, known)
+        self._job, self._event = self._match(rows, found, known), _NO_EVENT
+
+    def _match(self, rows: Array, found: Array, known: Calibration) -> Iterator[None]:
+        match = yield from self.matcher.match(rows, found, known)
         if self.on_points and len(points := self.matcher.around(newest=True)):
             self.on_points(rows[-1, 0], points)
-        return _NO_EVENT if match is None else self._event(match, known, store.clock[0].t + SOON)
+        if match is not None:
+            self._event = self._as_event(match, known)
 
-    def _event(self, match: Registration, known: Calibration, t: float) -> Array:
+    def _as_event(self, match: Registration, known: Calibration) -> Array:
         ((information, cross), (_, own)), vector = match.shows(BIAS, SCALE)
         if information <= 0.0:
             return _NO_EVENT
@@ -133,4 +164,4 @@ class ScanMatching:
             if information > 1.0:
                 values |= {name: mean + step / information, f"{name}_variance": 1.0 / information}
         self._turn = (k + 1) % len(self._nearest)
-        return events_of(Match, np.array([t]), self._source, 1, age=match.age, **values)
+        return events_of(Match, np.zeros(1), self._source, 1, age=match.age, **values)

@@ -18,7 +18,7 @@ from .local_map import (
     placed,
     static_points,
 )
-from .registration import Registration, register
+from .registration import Job, Registration, register
 from .trajectory import BIAS, PIVOT, SCALE, SLIP, SPEED, RecentPath
 
 WIDTH = INDEX["flags"] + 1  # the columns of an estimate that it reads
@@ -58,7 +58,7 @@ class Matcher:
         self._added = 0
         self._significance, self._horizon, self._size = 0.0, SPAN, float(MOST_OLD)
 
-    def match(self, rows: Array, detections: Array, known: Calibration) -> Registration | None:
+    def match(self, rows: Array, detections: Array, known: Calibration) -> Job:
         """With the estimates and the detections since the last call. Its points join the map."""
         if self._is_broken(rows):
             self.clear()
@@ -82,7 +82,8 @@ class Matcher:
             or int(rows[-1, INDEX["flags"]]) & Flag.STANDSTILL
         ):
             return None
-        return self._register(new, self._within_reach(old, new, now, known), known)
+        yield
+        return (yield from self._register(new, self._within_reach(old, new, now, known), known))
 
     def around(self, newest: bool = False) -> Array:
         """The map, or its newest points, as rows of x, y and z in the body's level frame."""
@@ -113,12 +114,13 @@ class Matcher:
         self._size = min(self._size, 1.2 * max(len(old), MOST_NEW))
         return thinned(old, int(self._size))
 
-    def _register(self, new: Array, old: Array, known: Calibration) -> Registration | None:
+    def _register(self, new: Array, old: Array, known: Calibration) -> Job:
         before, self._significance, found = self._significance, 0.0, None
         prior = np.linalg.inv(known.covariance + np.diag(self._passing**2 + 1e-12))
         if len(old) >= FEWEST:
-            clouds = (placed(points, self._path, known, self._noise) for points in (new, old))
-            found = register(next(clouds), next(clouds), prior)
+            clouds = [placed(points, self._path, known, self._noise) for points in (new, old)]
+            yield
+            found = yield from register(clouds[0], clouds[1], prior)
         if found is not None:
             self._significance = found.significance
             crowd = len(found.new) / len(np.unique(found.new)) / NEIGHBOURS

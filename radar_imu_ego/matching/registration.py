@@ -4,6 +4,7 @@ Each new point may be any of its neighbours, or clutter. The likelihood's curvat
 along a smooth wall, and where no point recurs, so that a match knows what it has not seen.
 """
 
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -48,9 +49,14 @@ class Registration(NamedTuple):
         ] - gain @ self.gradient[others]
 
 
-def register(new: Cloud, old: Cloud, prior: Array) -> Registration | None:
-    """``prior``: the information matrix of the unknowns. None if nothing is near."""
+#: Work that pauses every millisecond or so, for a node to get on with its IMU. None: no result.
+Job = Generator[None, None, Registration | None]
+
+
+def register(new: Cloud, old: Cloud, prior: Array) -> Job:
+    """``prior``: the information matrix of the unknowns."""
     i, j = _neighbours(new, old)
+    yield
     # A covariance is its mean variance, and a complex number for how it is drawn out.
     age = new.t[i] - old.t[j]
     mean = 0.5 * ((new.along + new.across)[i] + (old.along + old.across)[j]) + WANDER**2 * age
@@ -62,11 +68,13 @@ def register(new: Cloud, old: Cloud, prior: Array) -> Registration | None:
     if np.count_nonzero(near) < len(prior):
         return None
     i, j, age, mean, drawn, apart, turn = (a[near] for a in (i, j, age, mean, drawn, apart, turn))
+    yield
     moves = (new.jacobian[i] - old.jacobian[j]).T
     residual, J = residual[:, near], _whitened(moves * turn, stds[:, None, near])
     firsts = np.flatnonzero(np.diff(i, prepend=-1))
     owner, step = np.cumsum(np.diff(i, prepend=i[0]) > 0), np.zeros(len(prior))
     for iteration in range(ITERATIONS + 1):
+        yield
         off = residual + step @ J
         weight = np.exp(-0.5 * (off * off).sum(0))
         weight /= (np.add.reduceat(weight, firsts) + CLUTTER)[owner]

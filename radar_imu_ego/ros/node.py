@@ -131,7 +131,7 @@ class EgoMotion(QuietClockNode):
             if row[_FLAGS] != self._flags:
                 self._change_flags(int(row[_FLAGS]))
             self._outputs.publish(row, stamp)
-            self._estimator.catch_up()
+            self._estimator.use_pause()
         elif self._row and isinstance(measurement, Scan):
             self._reporter.show(measurement, self._row)
         if self._background.recent is not None:

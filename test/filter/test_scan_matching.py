@@ -153,8 +153,12 @@ def measurements(batch):
 def test_the_same_numbers_one_by_one_and_without_numba():
     batch, whole = short()
     estimator = Estimator(CAR.with_values({"kernel": "numpy"}))
-    found = (estimator.add(measurement) for measurement in measurements(batch))
-    rows = [estimate.row[: len(COLUMNS)] for estimate in found if estimate]
+    rows = []
+    for number, measurement in enumerate(measurements(batch)):
+        if estimate := estimator.add(measurement):
+            rows.append(estimate.row[: len(COLUMNS)])
+            estimator.use_pause()  # as the node does
+        estimator = pickle.loads(pickle.dumps(estimator)) if number % 45 == 0 else estimator
     np.testing.assert_allclose(rows, whole, rtol=1e-5, atol=1e-6)
 
 
