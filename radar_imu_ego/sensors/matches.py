@@ -22,7 +22,7 @@ from .samples import Sampler
 
 # Real reflectors wander as they are passed, and real azimuths are distorted. So matches share an
 # error, of so many rad/s for so many s, which turns the yaw however many of them there are.
-SHARED_ERROR, SHARED_TIME = 2e-4, 60.0
+SHARED_ERROR, SHARED_TIME = 3e-4, 60.0
 
 _mounted = viewer(Mounted)
 
