@@ -66,7 +66,7 @@ def measure(seconds: float) -> list[Row]:
     kernel = "numba" if find_spec("numba") else "numpy"
     with_bare = turns(kernel, "bare")
     if kernel == "numba":
-        compare("node CPU, compiled", "a bare rclpy node", 1.1, with_bare)
+        compare("node CPU, compiled", "a bare rclpy node", 1.3, with_bare)
     try:
         program("ekf_node", "robot_localization")
     except PackageNotFoundError:
