@@ -204,7 +204,7 @@ def add_product(target: Array, matrix: Array, vector: Array, n: int) -> None:
 def undo_update(
     information: Array, weight: Array, entry: Array, rows: int, n: int, scratch: Array
 ) -> None:
-    """Take the smoother's two from after an update to before it; ``entry`` is the tape's.
+    """Take the smoother's two from after an update to before it; ``entry`` is from history.
 
     With P after the update, its gain is K = P H' / R, and its innovation's weight (I - H K) / R.
     """

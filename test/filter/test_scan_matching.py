@@ -212,3 +212,29 @@ def test_real_radars(data):
 @pytest.mark.parametrize(("name", "most"), [("warehouse", 1.0), ("yard", 0.8), ("tunnel", 2.5)])
 def test_worlds_from_another_simulator(data, name, most):
     assert drifts(data(f"worlds/{name}"))[0] < most
+
+
+SPOILT = {
+    "one spot": lambda table, rng: {"range": 10.0, "azimuth": 0.3, "elevation": 0.0},
+    "one bearing": lambda table, rng: {"azimuth": 0.0},
+    "millimetres": lambda table, rng: {"range": 1e3 * table["range"]},
+    "no ranges": lambda table, rng: {"range": 0.0},
+    "straight up": lambda table, rng: {"elevation": np.pi / 2},
+    "no stamps": lambda table, rng: {"t": np.nan},
+    "garbage": lambda table, rng: {
+        name: np.where(rng.random(len(table["t"])) < 0.1, bad, table[name])
+        for name, bad in (("range", -np.inf), ("azimuth", 1e300), ("elevation", np.inf))
+    },
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", SPOILT)
+def test_spoilt_scans_raise_nothing_and_leave_numbers(name):
+    batch = copied(short()[0])
+    table = batch.tables["doppler"]
+    for key, values in SPOILT[name](table, np.random.default_rng(0)).items():
+        table[key][:] = values
+    estimator = Estimator(CAR)
+    assert np.isfinite(column(estimator.process(batch), "yaw")).all()
+    assert np.isfinite(estimator.local_map()).all()

@@ -130,22 +130,22 @@ def _cluster(points: Array, first: int, size: int, scan: Array, event: Array) ->
     for i in range(first, first + size):
         flat &= abs(points[3, i]) < 1e-9
     velocity = _vote(points, first, size, std, flat)
-    x = y = z = pull = ZERO
+    x = y = z = moment = ZERO
     squares, count = 0.0, 0
     for last in range(2):
         limit = INLIER_SIGMAS * math.sqrt(std**2 + ANGLE_NOISE**2 * dot(velocity, velocity))
-        x = y = z = pull = ZERO
+        x = y = z = moment = ZERO
         squares, count = 0.0, 0
         for i in range(first, first + size):
             closing, u = points[0, i], _ray(points, i)
             if abs(closing - dot(u, velocity)) < limit:
                 x, y, z = plus(x, u[0], u), plus(y, u[1], u), plus(z, u[2], u)
-                pull, squares, count = plus(pull, closing, u), squares + closing**2, count + 1
+                moment, squares, count = plus(moment, closing, u), squares + closing**2, count + 1
             elif last:
                 _put(points, i - count, closing, u)
-        velocity = _solve((x, y, z), pull)
+        velocity = _solve((x, y, z), moment)
     unknowns = 2 if flat else 3
-    variance = max((squares - dot(velocity, pull)) / max(count - unknowns, 1), std**2)
+    variance = max((squares - dot(velocity, moment)) / max(count - unknowns, 1), std**2)
     found = count >= max(unknowns + 2, SMALLEST_CLUSTER * size)
     floor = scan[c.SHARED_STD] ** 2 + (0.5 * ANGLE_NOISE) ** 2 * dot(velocity, velocity)
     weights, vectors = _eigen((x, y, z))

@@ -62,15 +62,15 @@ def largest_clusters(u: Array, closing: Array, sizes: Array, std: Array) -> Clus
     members = _agreeing(values[:4], sizes, velocity, noise)
     for last in (False, True):
         sums = np.add.reduceat(terms * members, starts, axis=1).T
-        geometry, pull, count = sums.take(_SYMMETRIC, 1), sums[:, 6:9], sums[:, -1]
-        velocity = np.linalg.solve(geometry + _RIDGE, pull[:, :, None])[:, :, 0]
+        geometry, moment, count = sums.take(_SYMMETRIC, 1), sums[:, 6:9], sums[:, -1]
+        velocity = np.linalg.solve(geometry + _RIDGE, moment[:, :, None])[:, :, 0]
         if last:
             break
         fitted, members = members, _agreeing(values[:4], sizes, velocity, noise)
         if members.tobytes() == fitted.tobytes():
             break
     unknowns = 3 - flat
-    scatter = (sums[:, -2] - _added((velocity * pull).T)) / np.maximum(count - unknowns, 1)
+    scatter = (sums[:, -2] - _added((velocity * moment).T)) / np.maximum(count - unknowns, 1)
     found = count >= np.maximum(unknowns + 2, SMALLEST_CLUSTER * sizes)
     return Clusters(found, velocity, geometry, count, np.maximum(scatter, noise), members)
 
