@@ -37,6 +37,9 @@ FIRST_NOISE, LEAST_NOISE, MOST_NOISE = (0.15, 0.02), (0.03, 0.002), (0.5, 0.06)
 # old value counts for; and the share of the difference that one match takes up.
 UNDERSTATED, INERTIA, LEARNING = 1.3, 10.0, 0.2
 SIGNIFICANT, SUPPORTED = 3.0, 2.0  # sigmas of this match, and of the one before
+# The pairs' mean squared sigmas are 2 where no point recurs. The edge of the field of view may then
+# still curve the likelihood, if scans are dense and the vehicle is slow.
+RECURRING = 1.75
 REUSE = 3.0  # matches in a row whose errors go together, as they share their map
 STEEPEST = 0.4  # rad of tilt up to which the vertical is the axis of the yaw bias
 _BROKEN = Flag.COASTING | Flag.IMU_GAP | Flag.IMU_SATURATED | Flag.RECOVERED
@@ -131,6 +134,8 @@ class Matcher:
         if found is None or found.significance < SIGNIFICANT or before < SUPPORTED:
             return None
         self._learn_noise(new["radar"][found.new], found)
+        if np.average(found.along + found.across, weights=found.weight) > RECURRING:
+            return None
         return found._replace(
             information=found.information / REUSE, gradient=found.gradient / REUSE
         )

@@ -87,6 +87,11 @@ def test_points_that_never_recur_say_nothing():
     np.testing.assert_array_equal(*both(config, made.batch))
 
 
+def test_nor_does_the_edge_of_a_slow_robots_dense_scans():
+    batch = simulate("yard", ROBOT, 2, 25.0, Errors(detections=100)).batch
+    np.testing.assert_array_equal(*both(ROBOT, batch))
+
+
 def test_a_very_good_gyro_stays_good():
     config, made = drive("a very good gyro")
     matched, alone = (segment_drift(rows, made.truth) for rows in both(config, made.batch))
