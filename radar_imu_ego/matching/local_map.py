@@ -8,6 +8,7 @@ from ..arrays import Array
 from ..estimate import INDEX
 from ..geometry.rotations import rot_z
 from ..parameters.general import BaseConfig
+from ..sensors.radar.scans import directions
 from .registration import Cloud
 from .trajectory import PATH_ERRORS, RecentPath, levelled
 
@@ -52,11 +53,9 @@ class RadarMounts:
     def sight(self, detections: Array, rows: Array, known: Calibration) -> Sighting:
         """``rows``: the estimates around their times."""
         radar, azimuth = detections[RADAR].astype(np.intp), detections[AZIMUTH]
-        t, elevation = detections[TIME] - known.delay[radar], np.nan_to_num(detections[ELEVATION])
+        t, lever = detections[TIME] - known.delay[radar], self._lever[radar]
         motion = rows[np.minimum(np.searchsorted(rows[:, 0], t), len(rows) - 1)][:, _MOTION]
-        level, lever = np.cos(elevation), self._lever[radar]
-        own = np.column_stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)])
-        u = np.einsum("nij,nj->in", self._R[radar], own)
+        u = np.einsum("nij,jn->in", self._R[radar], directions(azimuth, detections[ELEVATION]))
         v = (motion[:, :3] + np.cross(motion[:, 3:6], lever)).T
         turned = u[0] * v[1] - u[1] * v[0]
         expected = (

@@ -44,9 +44,8 @@ class Registration(NamedTuple):
         others, A = np.setdiff1d(np.arange(len(self.prior)), which), self.information
         doubt = np.linalg.inv(np.linalg.inv(self.prior)[np.ix_(others, others)])
         gain = np.linalg.solve(A[np.ix_(others, others)] + doubt, A[np.ix_(others, which)]).T
-        return A[np.ix_(which, which)] - gain @ A[np.ix_(others, which)], self.gradient[
-            which
-        ] - gain @ self.gradient[others]
+        information = A[np.ix_(which, which)] - gain @ A[np.ix_(others, which)]
+        return information, self.gradient[which] - gain @ self.gradient[others]
 
 
 #: Work that pauses every millisecond or so, for a node to get on with its IMU. None: no result.
@@ -87,14 +86,14 @@ def register(new: Cloud, old: Cloud, prior: Array) -> Job:
             damped = 0.5 * (sure + _positive(curvature, prior)) + prior
             step -= np.linalg.solve(damped, scores.sum(1) + prior @ step)
     cells = np.unique(np.round(new.position[i[firsts]] / CELL), return_inverse=True)[1]
-    together = np.array([np.bincount(cells, row) for row in scores])
+    together = np.bincount(cells, scores[0])
     own = np.add.reduceat(weight * (J[0, 0] ** 2 + J[1, 0] ** 2 - slopes[0] ** 2), firsts)
     own += scores[0] ** 2
     chance = np.linalg.norm(np.bincount(cells, own - own.mean()))
-    significance = curvature[0, 0] / chance if len(together[0]) >= FEWEST_CELLS else 0.0
+    significance = curvature[0, 0] / chance if len(together) >= FEWEST_CELLS else 0.0
     curvature = _positive(curvature, prior)
     # The scatter of the cells' scores shows how far the pairs are from independent.
-    share = min(curvature[0, 0] / ((together[0] ** 2).sum() + 1e-9), 1.0)
+    share = min(curvature[0, 0] / ((together**2).sum() + 1e-9), 1.0)
     left, lean = (apart + step @ moves) / new.sight[i], (drawn / new.sight[i] ** 2).real
     return Registration(
         float(significance),

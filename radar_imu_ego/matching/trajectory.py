@@ -34,9 +34,8 @@ def levelled(vectors: Array, roll: Array, pitch: Array) -> tuple[Array, Array]:
     x, y, z = vectors
     up = np.sin(roll) * y + np.cos(roll) * z
     aside = np.cos(roll) * y - np.sin(roll) * z
-    return np.cos(pitch) * x + np.sin(pitch) * up + 1j * aside, np.cos(pitch) * up - np.sin(
-        pitch
-    ) * x
+    ahead = np.cos(pitch) * x + np.sin(pitch) * up
+    return ahead + 1j * aside, np.cos(pitch) * up - np.sin(pitch) * x
 
 
 class RecentPath:

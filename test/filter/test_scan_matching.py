@@ -209,9 +209,12 @@ def drifts(folder, bias=(0.0, 0.0, 0.0)):
 
 
 def test_real_radars(data):
-    ordinary = np.array([drifts(data(name), ORDINARY)[0] for name in SCENES])
+    ordinary, alone = np.transpose([drifts(data(name), ORDINARY) for name in SCENES])
+    changes = np.array([np.subtract(*drifts(data(name))) for name in SCENES])
+    print(f"drift {ordinary.mean():.2f} %, without matching {alone.mean():.2f} %")
+    print(f"with their own gyros it changes by at most {np.abs(changes).max():.2f} points")
     assert ordinary.mean() < 1.0 and ordinary.max() < 1.8
-    assert max(np.subtract(*drifts(data(name))) for name in SCENES) < 0.2
+    assert changes.max() < 0.2
 
 
 @pytest.mark.parametrize(("name", "most"), [("warehouse", 1.0), ("yard", 0.8), ("tunnel", 2.5)])
